@@ -1,0 +1,3 @@
+from mortality_models.cli import main
+
+main()

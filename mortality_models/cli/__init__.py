@@ -1,0 +1,29 @@
+"""The `mortality` command. Each module here parses, calls the library and prints.
+
+Commands import the library inside their functions, so that `--help` answers at once.
+"""
+
+import sys
+
+import typer
+
+from mortality_models.cli import backtest, fit, models
+from mortality_models.errors import InputError, MortalityError
+
+app = typer.Typer(
+    help="Find the model that forecasts your mortality data best, and keep its forecast current.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.command()(fit.fit)
+app.command()(backtest.backtest)
+app.command()(models.models)
+
+
+def main() -> None:
+    try:
+        app(prog_name="mortality")
+    except (MortalityError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

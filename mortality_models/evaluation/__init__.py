@@ -1,0 +1,1 @@
+"""Backtests and metrics: the only place that splits data and scores forecasts."""

@@ -1,0 +1,1 @@
+"""Mortality models. `catalog` lists them and `base` says what one must do."""

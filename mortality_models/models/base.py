@@ -1,0 +1,84 @@
+"""What every model is: validated settings, a way to estimate and a way to project."""
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from mortality_models.data.mortality_data import Array, MortalityData
+from mortality_models.errors import UnsuitableDataError
+from mortality_models.models.estimate import Context, Estimate, Noise
+from mortality_models.models.params import flatten
+from mortality_models.settings import Settings
+
+if TYPE_CHECKING:
+    from mortality_models.models.fit import Fit
+
+MIN_PERIODS = 3
+
+
+class Model(Settings):
+    """A model holds settings and no data. A subclass declares its settings as fields and writes two methods."""
+
+    window: int | None = Field(None, ge=MIN_PERIODS, description="Fit to the last so many years only")
+
+    formula: ClassVar[str] = ""
+
+    @abstractmethod
+    def estimate(self, data: MortalityData, context: Context) -> Estimate:
+        """Learn from `data`, whose first and last years have usable cells. Any other cell may be unknown."""
+
+    @abstractmethod
+    def project(self, estimate: Estimate, data: MortalityData, steps: int, noise: Noise) -> Array:
+        """Log rates of the periods after `data`, shaped (path, series, age, step).
+
+        A model with no randomness of its own ignores `noise` and returns one path.
+        """
+
+    def check(self, data: MortalityData) -> None:
+        """Raise UnsuitableDataError, with the reason, if this model cannot work with this kind of data."""
+
+    @property
+    def is_network(self) -> bool:
+        """Whether fitting trains a network. Such trials may be given a GPU, and are stopped early when hopeless."""
+        return False
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """Every setting, flat, as `create_model` and `--set` take them."""
+        return flatten(self.model_dump(mode="json"))
+
+    def fit(self, data: MortalityData, *, seed: int = 0, device: str = "cpu") -> "Fit":
+        from mortality_models.models.fit import Fit
+
+        self.check(data)
+        return Fit(self, data, self.estimate(self.training_data(data), Context(seed, device)), seed)
+
+    def training_data(self, data: MortalityData) -> MortalityData:
+        """Each series' window, counted back from its own last year with data."""
+        periods_to_end = np.cumsum(data.usable_years[:, ::-1], axis=1)[:, ::-1]
+        for series, count in zip(data.series, periods_to_end[:, 0], strict=True):
+            if count < MIN_PERIODS:
+                raise UnsuitableDataError(
+                    f"{series} has {count} years of data and a model needs {MIN_PERIODS}. "
+                    "Give more years, or leave it out with --population or --sex."
+                )
+        if self.window is not None:
+            # Years with no data do not count, so a window always holds as many as it says.
+            data = data.hide((periods_to_end > max(data.steps_in(self.window), MIN_PERIODS))[:, None, :])
+        return data.trimmed_years()
+
+    def log_paths(self, estimate: Estimate, training: MortalityData, steps: int, noise: Noise) -> Array:
+        """What a Fit forecasts from: `project`, with any correction that a family of models shares."""
+        return self.project(estimate, training, steps, noise)
+
+
+def require_counts(data: MortalityData, what: str) -> None:
+    if not data.has_counts:
+        raise UnsuitableDataError(f"{what} needs deaths and exposures, and the data has only rates. Give the counts.")
+
+
+def require_ages(data: MortalityData, count: int, what: str) -> None:
+    if len(data.ages) < count:
+        raise UnsuitableDataError(f"{what} needs {count} ages and the data has {len(data.ages)}. Give more ages.")

@@ -1,0 +1,76 @@
+"""What a model learns from data, and what it is handed to learn and to simulate."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mortality_models.data.mortality_data import Array
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Plain arrays and JSON values, so that every model is saved and loaded by the same code."""
+
+    # In-sample values in the shape of what was fitted: log rates for a model. NaN where the model has none.
+    fitted: Array
+    # Whatever `project` needs.
+    arrays: dict[str, Array]
+    n_parameters: int
+    # The parameters of the index forecasters, which the in-sample criteria leave out.
+    n_index_parameters: int = 0
+    log_likelihood: float | None = None
+    n_observations: int | None = None
+    # Logged with the run. `converged: False`, here or in a part, is reported to the user.
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+    # Training loss by epoch.
+    learning_curve: tuple[float, ...] = ()
+    # Nested estimates: of each series, of the indices, or of an ensemble's members.
+    parts: dict[str, "Estimate"] = field(default_factory=dict)
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.diagnostics.get("converged", True)) and all(part.converged for part in self.parts.values())
+
+    def all_diagnostics(self) -> dict[str, Any]:
+        nested = {name: found for name, part in self.parts.items() if (found := part.all_diagnostics())}
+        return self.diagnostics | nested
+
+    def first_learning_curve(self) -> tuple[float, ...]:
+        return self.learning_curve or next(filter(None, (p.first_learning_curve() for p in self.parts.values())), ())
+
+
+@dataclass(frozen=True)
+class Context:
+    """How to fit, as opposed to what. A model draws all its randomness from `seed`."""
+
+    seed: int = 0
+    device: str = "cpu"
+
+
+class Noise:
+    """The shocks of a simulation. `Noise()` gives one path of zeros, so a point forecast runs the same code.
+
+    Draws are shaped (path, *shape, step). Each call has a stream of its own, drawn step by step, so a longer horizon
+    leaves the earlier steps as they were.
+    """
+
+    def __init__(self, paths: int | None = None, seed: int = 0) -> None:
+        self.active = paths is not None
+        self.paths = paths or 1
+        self._seeds = np.random.SeedSequence(seed)
+
+    def normal(self, *shape: int, steps: int) -> Array:
+        return self._draw("standard_normal", (), shape, steps)
+
+    def student_t(self, degrees_of_freedom: float, *shape: int, steps: int) -> Array:
+        """Student-t shocks scaled to unit variance."""
+        return self._draw("standard_t", (degrees_of_freedom,), shape, steps) * np.sqrt(1 - 2 / degrees_of_freedom)
+
+    def generator(self) -> np.random.Generator:
+        return np.random.default_rng(self._seeds.spawn(1)[0])
+
+    def _draw(self, distribution: str, arguments: tuple[float, ...], shape: tuple[int, ...], steps: int) -> Array:
+        if not self.active:
+            return np.zeros((1, *shape, steps))
+        return np.moveaxis(getattr(self.generator(), distribution)(*arguments, size=(steps, self.paths, *shape)), 0, -1)

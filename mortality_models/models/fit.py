@@ -1,0 +1,106 @@
+"""A model fitted to data: it forecasts, simulates and saves."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from mortality_models.data.log_rates import fill
+from mortality_models.data.mortality_data import Array, MortalityData
+from mortality_models.errors import FitError, InputError
+from mortality_models.models import uncertainty
+from mortality_models.models.base import Model
+from mortality_models.models.estimate import Estimate, Noise
+from mortality_models.models.forecast import Forecast
+
+# No death rate is near these. A forecast beyond them has diverged.
+LOWEST_LOG_RATE, HIGHEST_LOG_RATE = np.log(1e-15), np.log(1e3)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    model: Model
+    data: MortalityData
+    estimate: Estimate
+    seed: int = 0
+    calibration: uncertainty.Calibration | None = None
+
+    @cached_property
+    def training(self) -> MortalityData:
+        """The part of the data that the model was estimated on."""
+        return self.model.training_data(self.data)
+
+    @property
+    def n_parameters(self) -> int:
+        return self.estimate.n_parameters
+
+    @property
+    def criteria(self) -> dict[str, float]:
+        """`log_likelihood`, `fit_aic` and `fit_bic`, where the model has a likelihood."""
+        likelihood, cells = self.estimate.log_likelihood, self.estimate.n_observations
+        if likelihood is None or not cells:
+            return {}
+        return {
+            "log_likelihood": float(likelihood),
+            "fit_aic": float(2 * self.n_parameters - 2 * likelihood),
+            "fit_bic": float(np.log(cells) * self.n_parameters - 2 * likelihood),
+        }
+
+    @property
+    def fitted_rates(self) -> Array:
+        """In-sample rates in the shape of the data, NaN outside each series' window."""
+        has_data = self.training.usable_years[:, None, :]
+        inside = (np.cumsum(has_data, axis=2) > 0) & (np.cumsum(has_data[..., ::-1], axis=2)[..., ::-1] > 0)
+        logs = np.where(inside, fill(self.estimate.fitted), np.nan).clip(LOWEST_LOG_RATE, HIGHEST_LOG_RATE)
+        rates = np.full(self.data.shape, np.nan)
+        rates[:, :, np.isin(self.data.years, self.training.years)] = np.exp(logs)
+        return rates
+
+    def forecast(self, horizon: int, level: float = 0.95) -> Forecast:
+        """The rates of the next `horizon` years, with bounds for the rates that will be observed."""
+        steps = self._steps(horizon)
+        point = self.log_forecast(steps)
+        lower, upper = uncertainty.bounds(point, uncertainty.spread(self, point), level)
+        years = self.data.years[-1] + self.data.year_step * np.arange(1, steps + 1)
+        return Forecast(
+            self.data.series, self.data.ages, self.data.age_widths, years, np.exp(point), lower, upper, level
+        )
+
+    def simulate(self, horizon: int, paths: int = 1000, seed: int = 0) -> Array:
+        """Possible futures of the underlying rates, shaped (path, series, age, year)."""
+        return np.exp(uncertainty.trend_paths(self, self._steps(horizon), Noise(paths, seed)))
+
+    def save(self, folder: str | Path) -> None:
+        from mortality_models.models.storage import save_fit
+
+        save_fit(self, Path(folder))
+
+    def log_forecast(self, steps: int) -> Array:
+        """The point forecast's log rates, shaped (series, age, step). Raises FitError if it diverges."""
+        point = self.log_paths(steps, Noise())[0]
+        expected = (*self.data.shape[:2], steps)
+        if point.shape != expected:
+            raise FitError(f"The model projected paths shaped {point.shape}; (series, age, step) is {expected}.")
+        wild = ~((point >= LOWEST_LOG_RATE) & (point <= HIGHEST_LOG_RATE))
+        if wild.any():
+            step, series, age = np.argwhere(wild.transpose(2, 0, 1))[0]
+            raise FitError(
+                f"The forecast diverged: the log rate of {self.data.series[series]} at age {self.data.ages[age]} is "
+                f"{point[series, age, step]:.3g} in {self.data.years[-1] + (step + 1) * self.data.year_step}."
+            )
+        return point
+
+    def log_paths(self, steps: int, noise: Noise) -> Array:
+        """The model's own paths after the data's last year, bridging any excluded years at its end."""
+        behind = int(self.data.years[-1] - self.training.years[-1]) // self.data.year_step
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self.model.log_paths(self.estimate, self.training, behind + steps, noise)[..., behind:]
+
+    def _steps(self, horizon: int) -> int:
+        if horizon < 1:
+            raise InputError(f"The horizon is {horizon}. Give a number of years, 1 or more.")
+        return self.data.steps_in(horizon)
+
+    def __repr__(self) -> str:
+        return f"<Fit: {type(self.model).__name__} with {self.n_parameters} parameters on {self.data!r}>"

@@ -1,0 +1,31 @@
+"""Future rates with their interval."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mortality_models.data.mortality_data import Array, Series, long_frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """`rates`, `lower` and `upper` are central death rates, shaped (series, age, year)."""
+
+    series: tuple[Series, ...]
+    ages: Array
+    age_widths: Array
+    years: Array
+    rates: Array
+    lower: Array
+    upper: Array
+    level: float
+
+    def to_frame(self) -> "pd.DataFrame":
+        kind = np.full(self.rates.shape, "forecast", dtype=object)
+        return long_frame(
+            self.series, self.ages, self.years, kind=kind, rate=self.rates, lower=self.lower, upper=self.upper
+        )

@@ -1,0 +1,1 @@
+"""Experiments, search spaces, and the search itself with Optuna and Ray Tune."""

@@ -1,0 +1,1 @@
+"""Whole jobs that join searching, tracking and reporting: sweep, retrain and schedule."""

@@ -1,0 +1,19 @@
+"""The models and settings that the conformance suite runs over. Networks are kept tiny, so that it stays fast."""
+
+from typing import NamedTuple
+
+
+class Case(NamedTuple):
+    model: str
+    settings: dict
+
+    def __str__(self):
+        return "-".join([self.model, *(v for v in self.settings.values() if isinstance(v, str))])
+
+
+CASES = [
+    Case("naive", {}),
+    Case("random_walk", {"window": 20}),
+    Case("lee_carter", {}),
+    Case("lee_carter", {"window": 20, "jump_off": "smoothed"}),
+]
