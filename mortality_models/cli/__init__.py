@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from mortality_models.cli import backtest, fit, models
+from mortality_models.cli import backtest, data, fit, models
 from mortality_models.errors import InputError, MortalityError
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ app = typer.Typer(
 app.command()(fit.fit)
 app.command()(backtest.backtest)
 app.command()(models.models)
+app.add_typer(data.app, name="data")
 
 
 def main() -> None:

@@ -1,15 +1,18 @@
 """Which data to use: the `data` section of an experiment, which the command line's data flags also fill."""
 
 import re
-from typing import Annotated, Any, Literal
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
 from mortality_models.data.mortality_data import Array, MortalityData
+from mortality_models.data.samples import SAMPLES
 from mortality_models.errors import InputError, suggest
 from mortality_models.settings import Settings
 
+_KEPT_WITH_NEW_SOURCE = {"years", "ages", "sexes", "exclude_years"}
 _RANGE = re.compile(r"(\d*)\s*([-\u2013]?)\s*(\d*)")
 
 
@@ -55,6 +58,18 @@ class DataSpec(Settings):
     sexes: Sexes = ()
     populations: Texts = ()
     exclude_years: Annotated[tuple[int, ...], BeforeValidator(_as_years)] = ()
+
+    def relative_to(self, folder: Path) -> Self:
+        """With every path made absolute against `folder`. The names of samples stay as they are."""
+        paths = (
+            name if name in SAMPLES else str((folder / Path(name).expanduser()).absolute()) for name in self.source
+        )
+        return self.model_copy(update={"source": tuple(paths)})
+
+    def overridden(self, options: dict[str, Any]) -> Self:
+        """With these keys replaced. A new source also drops the keys that were about the old source's files."""
+        kept = self.model_dump(include=_KEPT_WITH_NEW_SOURCE if "source" in options else None)
+        return self.checked(kept | options, "data")
 
     def select(self, data: MortalityData) -> MortalityData:
         """The chosen series, and the age groups and periods that lie wholly in the chosen ranges."""
