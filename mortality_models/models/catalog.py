@@ -12,6 +12,7 @@ MODELS = {
     "naive": "naive:Naive",
     "random_walk": "naive:RandomWalk",
     "lee_carter": "lee_carter:LeeCarter",
+    "polynomial": "polynomial:Polynomial",
 }
 
 

@@ -16,4 +16,7 @@ CASES = [
     Case("random_walk", {"window": 20}),
     Case("lee_carter", {}),
     Case("lee_carter", {"window": 20, "jump_off": "smoothed"}),
+    Case("lee_carter", {"index": "arima", "index.p": 1}),
+    Case("polynomial", {}),
+    Case("polynomial", {"year_degree": 3, "extrapolation": "drift"}),
 ]
