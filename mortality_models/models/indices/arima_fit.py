@@ -102,7 +102,7 @@ class Likelihood:
         def cost(free: Array) -> float:
             return -self.at(free).log_likelihood / len(self._columns)
 
-        starts = [np.zeros(size)]
+        starts: list[Array] = [np.zeros(size)]
         if self.order.p and self.order.q:
             # A mixed model often has a second peak, where a persistent root nearly cancels a moving-average one.
             starts.append(np.isin(np.arange(size), [0, self.order.p]) * 1.2)
