@@ -28,7 +28,7 @@ class Settings(BaseModel):
 
 def _explain(schema: type[BaseModel], problem: ErrorDetails) -> str:
     path = [str(part) for part in problem["loc"]]
-    key = ".".join(path)
+    key = ".".join(part for depth, part in enumerate(path) if not _tagged(_schemas_at(schema, path[:depth]), part))
     if problem["type"] == "extra_forbidden":
         return f"unknown key '{key}'. {suggest(path[-1], _keys_at(schema, path[:-1]))}"
     if problem["type"] == "missing":
@@ -44,16 +44,24 @@ def _explain(schema: type[BaseModel], problem: ErrorDetails) -> str:
 
 def _keys_at(schema: type[BaseModel], path: list[str]) -> set[str]:
     """The keys allowed at `path`, and with dots those one level further down."""
-    schemas = [schema]
-    for part in path:
-        fields = [s.model_fields[part] for s in schemas if part in s.model_fields]
-        tagged = [s for s in schemas if "name" in s.model_fields and s.model_fields["name"].default == part]
-        schemas = [inner for field in fields for inner in _schemas_in(field.annotation)] or tagged or schemas
     keys = set()
-    for name, field in (item for s in schemas for item in s.model_fields.items()):
+    for name, field in (item for s in _schemas_at(schema, path) for item in s.model_fields.items()):
         keys.add(name)
         keys.update(f"{name}.{key}" for inner in _schemas_in(field.annotation) for key in inner.model_fields)
     return {key for key in keys if not key.endswith(".name")}
+
+
+def _schemas_at(schema: type[BaseModel], path: list[str]) -> list[type[BaseModel]]:
+    schemas = [schema]
+    for part in path:
+        fields = [s.model_fields[part] for s in schemas if part in s.model_fields]
+        schemas = [inner for f in fields for inner in _schemas_in(f.annotation)] or _tagged(schemas, part) or schemas
+    return schemas
+
+
+def _tagged(schemas: list[type[BaseModel]], name: str) -> list[type[BaseModel]]:
+    """The members of a union that have this name. Pydantic puts it in an error's path, but users never write it."""
+    return [s for s in schemas if "name" in s.model_fields and s.model_fields["name"].default == name]
 
 
 def _schemas_in(annotation: Any) -> Iterator[type[BaseModel]]:
