@@ -21,3 +21,24 @@ def test_lee_carter_and_polynomials_in_sample(real_data, country, sex, published
     fits = [model.fit(data) for model in (create_model("lee_carter"), *polynomials)]
     errors = [np.abs(fit.fitted_rates / data.rates - 1).mean() for fit in fits]
     assert errors == pytest.approx(published, abs=tolerance)
+
+
+def squared_error(rates, data):
+    return 1e4 * np.mean((rates - data.rates) ** 2)
+
+
+@pytest.mark.parametrize(("sex", "in_sample", "forecast"), [("female", 4.35, 3.41), ("male", 5.97, 11.84)])
+def test_lee_carter_on_australia(real_data, sex, in_sample, forecast):
+    source = real_data / "releases" / "2022-11" / "AUS" / "Mx_1x1.txt"
+    past, future = (read_data(source, ages="0-99", years=years, sexes=sex) for years in ("1921-1979", "1980-1999"))
+    fit = create_model("lee_carter").fit(past)
+    assert squared_error(fit.fitted_rates, past) == pytest.approx(in_sample, abs=0.005)
+    assert squared_error(fit.forecast(20).rates, future) == pytest.approx(forecast, abs=0.005)
+
+
+@pytest.mark.parametrize(("sex", "published"), [("female", 0.6045), ("male", 1.8152)])
+def test_lee_carter_on_switzerland(real_data, sex, published):
+    source = real_data / "published" / "CHE_mort.csv"
+    past, future = (read_data(source, years=years, sexes=sex) for years in ("1950-1999", "2000-2016"))
+    forecast = create_model("lee_carter").fit(past).forecast(17)
+    assert squared_error(forecast.rates, future) == pytest.approx(published, abs=0.00005)
