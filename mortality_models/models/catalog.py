@@ -13,6 +13,8 @@ MODELS = {
     "random_walk": "naive:RandomWalk",
     "lee_carter": "lee_carter:LeeCarter",
     "polynomial": "polynomial:Polynomial",
+    "lstm": "networks.lstm:Lstm",
+    "deep_wide": "networks.deep_wide:DeepWide",
 }
 
 

@@ -19,4 +19,6 @@ CASES = [
     Case("lee_carter", {"index": "arima", "index.p": 1}),
     Case("polynomial", {}),
     Case("polynomial", {"year_degree": 3, "extrapolation": "drift"}),
+    Case("lstm", {"units": [4], "lookback": 4, "epochs": 2}),
+    Case("deep_wide", {"units": [8], "dropout": 0.1, "epochs": 2}),
 ]

@@ -1,0 +1,1 @@
+"""Neural networks. Only `engine` imports torch, so settings are validated without it."""

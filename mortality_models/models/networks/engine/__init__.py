@@ -1,0 +1,1 @@
+"""The torch side of the networks: layers, architectures and the training loop."""

@@ -1,0 +1,36 @@
+"""A recurrent network over each age's recent rates."""
+
+from typing import TYPE_CHECKING
+
+from pydantic import Field
+
+from mortality_models.data.mortality_data import Array
+from mortality_models.models.networks.base import NetworkModel
+from mortality_models.models.networks.frame import Frame, columns
+from mortality_models.models.networks.training_settings import Activation, Cell, Units
+
+if TYPE_CHECKING:
+    from mortality_models.models.networks.engine.network import Network
+
+
+class Lstm(NetworkModel):
+    """One recurrent network for all ages, which reads an age's last years and gives its next."""
+
+    formula = "log m(x, t + 1) = w . [LSTM(log m(x, t - lookback + 1), ..., log m(x, t)), sex] + b"
+
+    cell: Cell = Field("lstm", description="The kind of recurrent layer")
+    units: Units = (20, 5)
+    activation: Activation = Field("tanh", description="Of the cells; their gates are always sigmoid")
+    lookback: int = Field(10, ge=1, description="The years in a window")
+
+    @property
+    def years_seen(self) -> int:
+        return self.lookback
+
+    def inputs(self, frame: Frame, windows: Array, positions: Array) -> tuple[Array, ...]:
+        return frame.scaled(windows).reshape(-1, windows.shape[-1], 1), *columns(windows, frame.sex_indicator)
+
+    def build(self, frame: Frame, seed: int) -> "Network":
+        from mortality_models.models.networks.engine.recurrent import RecurrentNetwork
+
+        return RecurrentNetwork(seed, self.cell, self.units, self.activation, outputs=self.outputs(frame.data))
