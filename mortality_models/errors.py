@@ -20,6 +20,10 @@ class FitError(MortalityError):
     """A fit failed or its forecast diverged."""
 
 
+class StoreError(MortalityError):
+    """The tracking store cannot be reached or written."""
+
+
 def suggest(word: object, known: Iterable[str]) -> str:
     """The cure for an unknown word: the nearest known one, or else all of them."""
     options = sorted(known)

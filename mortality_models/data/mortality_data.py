@@ -147,11 +147,14 @@ class MortalityData:
         known = frame.dropna(subset=["deaths", "exposure", "rate"], how="all")
         return known.astype({"age_width": "Int64"}).reset_index(drop=True)
 
-    def __repr__(self) -> str:
+    @property
+    def extent(self) -> str:
+        """Such as `ages 0-110+, 1950-2021`."""
         top = f"{self.ages[-1]}+" if np.isinf(self.age_widths[-1]) else int(self.ages[-1] + self.age_widths[-1] - 1)
-        return (
-            f"<MortalityData: {len(self.series)} series, ages {self.ages[0]}-{top}, {self.years[0]}-{self.last_year}>"
-        )
+        return f"ages {self.ages[0]}-{top}, {self.years[0]}-{self.last_year}"
+
+    def __repr__(self) -> str:
+        return f"<MortalityData: {len(self.series)} series, {self.extent}>"
 
 
 def span_of(mask: ArrayLike) -> slice:

@@ -1,0 +1,10 @@
+"""Keeping the passwords and tokens in URIs out of messages, tags and files."""
+
+import re
+
+_USER_INFO = re.compile(r"(?<=://)\S*@")
+_SECRET_PARAMETER = re.compile(r"(?i)([?&;][\w-]*(?:password|passwd|pwd|token|secret|key)[\w-]*=)[^&;\s'\"]+")
+
+
+def redact(text: object) -> str:
+    return _SECRET_PARAMETER.sub(r"\1***", _USER_INFO.sub("***@", str(text)))

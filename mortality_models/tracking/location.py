@@ -1,0 +1,60 @@
+"""Where a store is. Working this out does not load MLflow."""
+
+import hashlib
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import unquote, urlsplit, urlunsplit
+from urllib.request import url2pathname
+
+from mortality_models.credentials import redact
+from mortality_models.errors import InputError
+
+_DATABASES = ("postgresql", "mysql", "mssql")
+
+
+@dataclass(frozen=True)
+class Location:
+    # What MLflow is given. A server's user name and password are kept apart, so that MLflow cannot repeat them.
+    uri: str = field(repr=False)
+    # Holds what is not in MLflow: Optuna's database, locks, and results that wait to be logged.
+    folder: Path
+    sqlite_file: Path | None = None
+    login: tuple[str, str] | None = field(default=None, repr=False)
+
+    @classmethod
+    def parse(cls, store: str | Path | None = None) -> "Location":
+        text = str(store or os.environ.get("MLFLOW_TRACKING_URI") or "mlflow")
+        parts = urlsplit(text) if "://" in text or text.startswith("file:") else None
+        if parts is None or parts.scheme == "file":
+            return cls._sqlite(Path(url2pathname(parts.path) if parts else text).expanduser() / "mlflow.db")
+        if parts.scheme == "sqlite":
+            return cls._sqlite(Path(unquote(text.removeprefix("sqlite:///"))))
+        anonymous = urlunsplit(parts._replace(netloc=parts.netloc.rpartition("@")[2])).rstrip("/")
+        state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
+        folder = state / "mortality-models" / hashlib.sha256(redact(anonymous).encode()).hexdigest()[:12]
+        if parts.scheme in ("http", "https"):
+            login = (unquote(parts.username), unquote(parts.password or "")) if parts.username else None
+            return cls(anonymous, folder, login=login)
+        if parts.scheme.partition("+")[0] in _DATABASES:
+            return cls(text, folder)
+        raise InputError(f"{redact(text)} is not a store. Give a folder, an MLflow server's URL or a database URL.")
+
+    @classmethod
+    def _sqlite(cls, file: Path) -> "Location":
+        file = file.resolve()
+        if file.parent.is_file():
+            raise InputError(f"{file.parent} is a file. A store is a folder that holds mlflow.db: give the folder.")
+        return cls(sqlite_uri(file), file.parent, file)
+
+    @property
+    def is_server(self) -> bool:
+        return self.uri.startswith(("http://", "https://"))
+
+    def __str__(self) -> str:
+        """The store as `--store` takes it, without credentials."""
+        return str(self.folder) if self.sqlite_file and self.sqlite_file.name == "mlflow.db" else redact(self.uri)
+
+
+def sqlite_uri(file: Path) -> str:
+    return f"sqlite:///{file}"

@@ -1,0 +1,54 @@
+"""What is known of one trial. Workers fill it in, so this module must not import MLflow."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+State = Literal["complete", "pruned", "failed", "interrupted"]
+# Rows that a sweep adds to those in its experiment: the blend of the winners, and the standing champion's settings.
+ENSEMBLE, INCUMBENT = "ensemble", "incumbent"
+
+
+@dataclass
+class Trial:
+    family: str
+    number: int
+    model: str
+    params: dict[str, Any]
+    baseline: bool = False
+    # The values drawn from the search space.
+    point: dict[str, Any] = field(default_factory=dict)
+    state: State = "interrupted"
+    reason: str = ""
+    validation: dict[str, float] = field(default_factory=dict)
+    test: dict[str, float] = field(default_factory=dict)
+    # The objective on each fold that was run, and in each scored year.
+    fold_errors: list[float] = field(default_factory=list)
+    yearly_errors: list[tuple[int, float]] = field(default_factory=list)
+    # Metrics with a step, such as the error by horizon or the loss by epoch. They are logged and not read back.
+    curves: dict[str, list[tuple[int, float]]] = field(default_factory=dict)
+    n_parameters: int = 0
+    converged: bool = True
+    device: str = "cpu"
+    gpus: float = 0.0
+    started: float = 0.0
+    seconds: float = 0.0
+    run_id: str = ""
+
+    @property
+    def row(self) -> str:
+        """The leaderboard row that it competes for. A baseline and a searched family may share a name."""
+        return f"{self.family} (baseline)" if self.baseline else self.family
+
+    @property
+    def name(self) -> str:
+        return self.row if self.baseline else f"{self.family}-{self.number}"
+
+    @property
+    def settings_key(self) -> str:
+        return settings_key(self.model, self.params)
+
+
+def settings_key(model: str, params: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps([model, params], sort_keys=True).encode()).hexdigest()[:20]

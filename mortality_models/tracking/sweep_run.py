@@ -1,0 +1,127 @@
+"""A sweep in MLflow: a parent run, with a child run for each trial."""
+
+import json
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from mlflow.entities import Metric, Param, Run, RunTag
+
+from mortality_models.errors import InputError
+from mortality_models.provenance import package_versions
+from mortality_models.tracking import trial_runs
+from mortality_models.tracking.records import Trial
+from mortality_models.tracking.store import Store
+
+FORMAT_VERSION = 1
+EXPERIMENT_FILE = "experiment.yaml"
+# The tags that every child run inherits.
+_PROVENANCE = ("sweep", "format_version", "data_fingerprint", "seed", "versions")
+# MLflow's limit on a batch is 1,000 entries, params included.
+_METRICS_PER_BATCH = 800
+
+
+class SweepRun:
+    def __init__(self, store: Store, run: Run) -> None:
+        self.store, self._client = store, store.client
+        self.id: str = run.info.run_id
+        self.experiment_id: str = run.info.experiment_id
+        self.status: str = run.info.status
+        self.tags: dict[str, str] = dict(run.data.tags)
+        if int(self.tags["format_version"]) > FORMAT_VERSION:
+            raise InputError(f"The sweep {self.id} was stored in a format that is too new. Upgrade mortality-models.")
+
+    @classmethod
+    def create(cls, store: Store, experiment: str, tags: Mapping[str, str], params: Mapping[str, Any]) -> "SweepRun":
+        own = {"kind": "sweep", "format_version": str(FORMAT_VERSION), "versions": json.dumps(package_versions())}
+        experiment_id, name = store.experiment_id(experiment, create=True), time.strftime("sweep %Y-%m-%d %H:%M")
+        with store.errors():
+            run = store.client.create_run(experiment_id, tags=own | dict(tags), run_name=name)
+            store.client.log_batch(run.info.run_id, params=[Param(key, str(value)) for key, value in params.items()])
+        return cls(store, run)
+
+    @classmethod
+    def all(cls, store: Store, experiment_id: str) -> Iterator["SweepRun"]:
+        """Newest first."""
+        return (cls(store, run) for run in store.search(experiment_id, "tags.kind = 'sweep'"))
+
+    @classmethod
+    def by_id(cls, store: Store, run_id: str) -> "SweepRun":
+        with store.errors():
+            return cls(store, store.client.get_run(run_id))
+
+    def trials(self) -> list[Trial]:
+        """Every trial that is logged in full, oldest first."""
+        runs = self._children("attributes.status != 'RUNNING'")
+        return sorted((trial_runs.trial_of(run) for run in runs), key=lambda trial: (trial.started, trial.number))
+
+    def log_trial(self, trial: Trial, artifacts: Mapping[str, bytes], *, maybe_begun: bool = False) -> None:
+        """Log a trial and set its `run_id`. Logging it again, in whole or in part, adds only what was missing."""
+        if maybe_begun and not trial.run_id:
+            twins = map(trial_runs.trial_of, self._children(f"tags.settings_key = '{trial.settings_key}'"))
+            trial.run_id = next((twin.run_id for twin in twins if twin.name == trial.name), "")
+        if maybe_begun and trial.run_id:
+            self.note({"state": trial.state}, run_id=trial.run_id)
+        with self.store.errors():
+            if not trial.run_id:
+                inherited = {key: self.tags[key] for key in _PROVENANCE} | {"mlflow.parentRunId": self.id}
+                tags, started = trial_runs.tags_of(trial) | inherited, trial_runs.milliseconds(trial.started)
+                trial.run_id = self._client.create_run(self.experiment_id, started, tags, trial.name).info.run_id
+            metrics = trial_runs.metrics_of(trial)
+            for start in range(0, len(metrics), _METRICS_PER_BATCH):
+                params = [] if start else trial_runs.params_of(trial)
+                self._client.log_batch(trial.run_id, metrics[start : start + _METRICS_PER_BATCH], params)
+            self.write(artifacts, trial.run_id)
+            ended = trial_runs.milliseconds(trial.started + trial.seconds)
+            self._client.set_terminated(trial.run_id, trial_runs.STATUSES[trial.state], ended)
+
+    def write(self, files: Mapping[str, bytes], run_id: str | None = None) -> None:
+        """Store files, by relative path, with the sweep or with one of its trials."""
+        if not files:
+            return
+        with self.store.errors(), tempfile.TemporaryDirectory() as folder:
+            for name, content in files.items():
+                Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
+                Path(folder, name).write_bytes(content)
+            self._client.log_artifacts(run_id or self.id, folder)
+
+    def read(self, name: str, run_id: str | None = None) -> bytes:
+        with self.store.errors(), tempfile.TemporaryDirectory() as folder:
+            return Path(self._client.download_artifacts(run_id or self.id, name, folder)).read_bytes()
+
+    def note(self, tags: Mapping[str, str], metrics: Mapping[str, float] = {}, run_id: str | None = None) -> None:
+        now = trial_runs.milliseconds(time.time())
+        with self.store.errors():
+            self._client.log_batch(
+                run_id or self.id,
+                metrics=[Metric(key, value, now, 0) for key, value in metrics.items()],
+                tags=[RunTag(key, value) for key, value in tags.items()],
+            )
+        if run_id is None:
+            self.tags |= tags
+
+    def set_status(self, status: str) -> None:
+        with self.store.errors():
+            if status == "RUNNING":
+                self._client.update_run(self.id, status)
+            else:
+                self._client.set_terminated(self.id, status)
+        self.status = status
+
+    def settle(self, status: str) -> None:
+        """End the sweep, and any trial whose logging was cut short."""
+        for run in list(self._children("attributes.status = 'RUNNING'")):
+            self.note({"state": "interrupted"}, run_id=run.info.run_id)
+            with self.store.errors():
+                self._client.set_terminated(run.info.run_id, "KILLED")
+        self.set_status(status)
+
+    def discard(self, trial: Trial) -> None:
+        """Move a trial's run to MLflow's deleted runs, from where it can be restored."""
+        with self.store.errors():
+            self._client.delete_run(trial.run_id)
+
+    def _children(self, condition: str) -> Iterator[Run]:
+        return self.store.search(self.experiment_id, f"tags.`mlflow.parentRunId` = '{self.id}' AND {condition}")

@@ -1,0 +1,82 @@
+"""A Trial as an MLflow run, and back."""
+
+import json
+import math
+from typing import Any
+
+from mlflow.entities import Metric, Param, Run
+
+from mortality_models.tracking.records import Trial
+
+STATUSES = {"complete": "FINISHED", "pruned": "KILLED", "failed": "FAILED", "interrupted": "KILLED"}
+# MLflow keeps params as text, so one tag holds the typed values that a resumed sweep and the leaderboard need.
+_RECORD_FIELDS = ("number", "params", "point", "fold_errors", "yearly_errors", "gpus")
+_LONGEST_TAG = 5000
+
+
+def tags_of(trial: Trial) -> dict[str, str]:
+    record = json.dumps({name: getattr(trial, name) for name in _RECORD_FIELDS})
+    chunks = [record[start : start + _LONGEST_TAG] for start in range(0, len(record), _LONGEST_TAG)]
+    return {
+        "family": trial.family,
+        "model": trial.model,
+        "baseline": str(trial.baseline).lower(),
+        "state": trial.state,
+        "device": trial.device,
+        "converged": str(trial.converged).lower(),
+        "settings_key": trial.settings_key,
+        **({"reason": trial.reason[:_LONGEST_TAG]} if trial.reason else {}),
+        **{f"record.{number:03}": chunk for number, chunk in enumerate(chunks)},
+    }
+
+
+def params_of(trial: Trial) -> list[Param]:
+    return [Param(key, _as_text(value)[:_LONGEST_TAG]) for key, value in trial.params.items()]
+
+
+def metrics_of(trial: Trial) -> list[Metric]:
+    values = {f"val_{name}": value for name, value in trial.validation.items()}
+    values |= {f"test_{name}": value for name, value in trial.test.items()}
+    values |= {"fit_seconds": trial.seconds, "n_parameters": trial.n_parameters}
+    series = {name: [(0, value)] for name, value in values.items()} | trial.curves
+    # A fixed timestamp makes MLflow drop a value that is logged again after an interruption.
+    timestamp = milliseconds(trial.started)
+    return [
+        Metric(name, float(value), timestamp, step)
+        for name, points in series.items()
+        for step, value in points
+        if math.isfinite(value)
+    ]
+
+
+def trial_of(run: Run) -> Trial:
+    tags, metrics = run.data.tags, run.data.metrics
+
+    def scores(prefix: str) -> dict[str, float]:
+        found = {key.removeprefix(prefix): value for key, value in metrics.items() if key.startswith(prefix)}
+        return {key: value for key, value in found.items() if "_by_" not in key}
+
+    return Trial(
+        family=tags["family"],
+        model=tags["model"],
+        baseline=tags["baseline"] == "true",
+        state=tags["state"],
+        reason=tags.get("reason", ""),
+        validation=scores("val_"),
+        test=scores("test_"),
+        n_parameters=int(metrics.get("n_parameters", 0)),
+        converged=tags["converged"] == "true",
+        device=tags["device"],
+        started=run.info.start_time / 1000,
+        seconds=metrics.get("fit_seconds", 0.0),
+        run_id=run.info.run_id,
+        **json.loads("".join(tags[key] for key in sorted(tags) if key.startswith("record."))),
+    )
+
+
+def milliseconds(seconds: float) -> int:
+    return round(seconds * 1000)
+
+
+def _as_text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value)

@@ -1,0 +1,86 @@
+"""The MLflow UI for a store, served on loopback."""
+
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from urllib.parse import quote, urlencode
+
+import psutil
+
+from mortality_models.credentials import redact
+from mortality_models.errors import InputError, MortalityError
+from mortality_models.tracking.store import Store
+from mortality_models.tracking.sweep_run import SweepRun
+
+_HOST, _USUAL_PORT, _START_SECONDS = "127.0.0.1", 5000, 120
+
+
+def link(base_url: str, sweep: SweepRun | None) -> str:
+    """The address of a sweep's runs, best first."""
+    if sweep is None:
+        return f"{base_url}/#/experiments?workflowType=machine_learning"
+    objective = sweep.tags["objective"]
+    columns = [f"metrics.`{name}`" for name in (f"val_{objective}", f"test_{objective}", "val_skill", "fit_seconds")]
+    view = {
+        "workflowType": "machine_learning",
+        "searchFilter": f"tags.sweep = '{sweep.tags['sweep']}'",
+        "orderByKey": columns[0],
+        "orderByAsc": "true",
+        "selectedColumns": ",".join([*columns, "tags.`state`"]),
+    }
+    return f"{base_url}/#/experiments/{sweep.experiment_id}/runs?{urlencode(view, quote_via=quote, safe=',')}"
+
+
+def newest_sweep(store: Store, experiment: str | None) -> SweepRun | None:
+    with store.errors():
+        ids = (
+            [store.experiment_id(experiment)]
+            if experiment
+            else [e.experiment_id for e in store.client.search_experiments()]
+        )
+        runs = store.client.search_runs(ids, "tags.kind = 'sweep'", max_results=1)
+    return SweepRun(store, runs[0]) if runs else None
+
+
+@contextmanager
+def serving(store: Store, port: int | None) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
+    """Start the server, and yield its URL and process once it answers."""
+    port = _free_port(port)
+    command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", _HOST, "--port", str(port), "--workers", "1"]
+    # The URI goes in the environment, where other users cannot read a password from the process list.
+    variables = {"MLFLOW_BACKEND_STORE_URI": store.location.uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    artifacts = ["--default-artifact-root", (store.location.folder / "artifacts").as_uri(), "--no-serve-artifacts"]
+    with tempfile.TemporaryFile() as log:
+        server = subprocess.Popen([*command, *artifacts], env=os.environ | variables, stdout=log, stderr=log)
+        try:
+            deadline = time.monotonic() + _START_SECONDS
+            while not _answers(port):
+                if server.poll() is not None or time.monotonic() > deadline:
+                    log.seek(0)
+                    raise MortalityError(f"The MLflow UI did not start:\n{redact(log.read().decode()[-1500:])}")
+                time.sleep(0.2)
+            yield f"http://{_HOST}:{port}", server
+        finally:
+            with suppress(psutil.Error):
+                for process in (*psutil.Process(server.pid).children(recursive=True), server):
+                    process.terminate()
+            server.wait()
+
+
+def _free_port(wanted: int | None) -> int:
+    for port in [wanted] if wanted else [_USUAL_PORT, 0]:
+        with suppress(OSError), socket.create_server((_HOST, port)) as probe:
+            return probe.getsockname()[1]
+    raise InputError(f"Port {wanted} is taken. Give another with --port, or leave it out to get a free one.")
+
+
+def _answers(port: int) -> bool:
+    with suppress(OSError), socket.create_connection((_HOST, port), timeout=1) as connection:
+        connection.sendall(f"GET /health HTTP/1.0\r\nHost: {_HOST}:{port}\r\n\r\n".encode())
+        return b"200" in connection.recv(20)
+    return False
