@@ -1,0 +1,14 @@
+# A first sweep, a few minutes long. It names no last year, so --data can point it at any data.
+name: quickstart
+data:
+  source: us
+  years: 1950-
+  ages: 0-99
+backtest: {horizon: 10, folds: 3, step: 5, test_years: 10}
+objective: mse_log
+baselines: [naive, random_walk, lee_carter]
+search:
+  arima: {trials: 16}
+  polynomial: {trials: 16}
+  lstm: {trials: 8}
+  deep_wide: {trials: 8}

@@ -3,12 +3,12 @@
 import sys
 from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from mortality_models.errors import InputError
 
-_imported: dict[str, ModuleType] = {}
+# The folders from which users' own modules were imported.
+_roots: set[Path] = set()
 
 
 def look_in(folder: Path) -> None:
@@ -28,13 +28,30 @@ def import_object(path: str) -> Any:
             f"Cannot import '{path}': {error}. Write it as module:name, and keep the module beside the experiment "
             "file or install it."
         ) from None
-    if module_name.partition(".")[0] != "mortality_models":
-        _imported[module_name] = module
+    file = Path(getattr(module, "__file__", None) or "")
+    if not _is_own(module_name) and not {"site-packages", "dist-packages"} & set(file.parts):
+        _roots.update(filter(None, [_root_of(module_name, file)]))
     return found
 
 
-def imported_sources() -> list[Path]:
-    """The file or package folder of each user module imported so far, to send to workers and save with models."""
-    tops = {sys.modules[name.partition(".")[0]] for name in _imported}
-    paths = [Path(next(iter(top.__path__)) if hasattr(top, "__path__") else top.__file__ or "") for top in tops]
-    return sorted(path for path in paths if path.name and "site-packages" not in path.parts)
+def imported_files() -> dict[str, bytes]:
+    """The source, by relative path, of users' modules and of the modules beside them that they imported.
+
+    It is sent to workers and saved with a registered model. Installed packages are left out.
+    """
+    files = {}
+    for name, module in list(sys.modules.items()):
+        path = Path(getattr(module, "__dict__", {}).get("__file__") or "")
+        if path.suffix == ".py" and (root := _root_of(name, path)) in _roots and not _is_own(name):
+            files[path.relative_to(root).as_posix()] = path.read_bytes()
+    return files
+
+
+def _root_of(module_name: str, path: Path) -> Path | None:
+    """The folder on the import path in which a module was found."""
+    depth = module_name.count(".") + (path.name == "__init__.py")
+    return path.parents[depth] if depth < len(path.parents) else None
+
+
+def _is_own(module_name: str) -> bool:
+    return module_name.partition(".")[0] in ("mortality_models", "__main__", "__mp_main__")

@@ -1,0 +1,194 @@
+"""One family's search: Optuna's TPE proposes settings, and none is proposed twice."""
+
+import json
+import random
+import statistics
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import optuna
+from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
+from optuna.trial import FrozenTrial, TrialState
+
+from mortality_models.data.mortality_data import MortalityData
+from mortality_models.errors import InputError
+from mortality_models.models.base import Model
+from mortality_models.search.space import Dimension, Point, SearchSpace
+from mortality_models.tracking.records import Trial, settings_key
+
+optuna.logging.set_verbosity(optuna.logging.ERROR)
+warnings.filterwarnings("ignore", category=optuna.exceptions.ExperimentalWarning)
+
+_STATES = {"complete": TrialState.COMPLETE, "pruned": TrialState.PRUNED, "failed": TrialState.FAIL}
+_TPE_ATTEMPTS, _RANDOM_ATTEMPTS, _LISTABLE = 4, 300, 5000
+# TPE's cost grows with its history, so in a long search it keeps the best trials and a sample of the others.
+_HISTORY_LIMIT, _BEST_KEPT, _OTHERS_KEPT = 250, 25, 125
+_TRIALS_BEFORE_PRUNING = 3
+
+
+class Study:
+    def __init__(
+        self,
+        family: str,
+        space: SearchSpace,
+        budget: int,
+        data: MortalityData,
+        objective: str,
+        seed: int,
+        *,
+        baseline: bool = False,
+        starts: Sequence[dict[str, Any]] = (),
+    ) -> None:
+        self.family, self.space, self.budget, self.baseline = family, space, budget, baseline
+        self.trials: list[Trial] = []
+        self.running: dict[str, Trial] = {}
+        # Why the latest proposal did not suit the data: the reason to give if none does.
+        self.refusal = ""
+        self._data, self._objective, self._seed = data, objective, seed
+        self._random = random.Random(f"{seed} {family}")
+        self._starts = [space.random_point(self._random, start) for start in [*starts, *space.start]]
+        self._unlisted = space.all_points(max(_LISTABLE, budget))
+        self._random.shuffle(self._unlisted or [])
+        self._enumerate = self._unlisted is not None and len(self._unlisted) <= budget
+        if self._unlisted is not None:
+            self.budget = min(budget, len(self._unlisted))
+        self._taken: set[str] = set()
+        self._next_number = 0
+        self._asked: dict[str, optuna.Trial] = {}
+        self._tpe: optuna.Study | None = None
+        self._tpe_size = 0
+
+    @property
+    def remaining(self) -> int:
+        return max(self.budget - len(self.trials) - len(self.running), 0)
+
+    def ask(self) -> tuple[Trial, Model] | None:
+        """The next trial, or None when the budget or the space is used up."""
+        if not self.remaining:
+            return None
+        for point, asked in self._proposals():
+            model = self._usable_model(point)
+            if model is None:
+                _withdraw(asked)
+                continue
+            trial = Trial(self.family, self._next_number, self.space.model, model.params, self.baseline, point)
+            self._next_number += 1
+            self._taken.add(trial.settings_key)
+            self.running[trial.settings_key] = trial
+            if asked:
+                self._asked[trial.settings_key] = asked
+            return trial, model
+        self.stop()
+        return None
+
+    def tell(self, trial: Trial) -> None:
+        """Take in a trial that ended now, or in an earlier run of the sweep."""
+        self.running.pop(trial.settings_key, None)
+        _withdraw(self._asked.pop(trial.settings_key, None))
+        self._next_number = max(self._next_number, trial.number + 1)
+        if trial.state == "interrupted":
+            return
+        self._taken.add(trial.settings_key)
+        self.trials.append(trial)
+        if self._tpe:
+            self._tpe.add_trial(self._lesson(trial))
+            self._tpe_size += 1
+
+    def stop(self) -> None:
+        self.budget = len(self.trials) + len(self.running)
+
+    def hopeless_above(self) -> list[float]:
+        """For each fold, the median error so far of the trials that finished. A network doing worse is stopped."""
+        finished = [trial.fold_errors for trial in self.trials if trial.state == "complete"]
+        if len(finished) < _TRIALS_BEFORE_PRUNING:
+            return []
+        return [statistics.median(statistics.fmean(e[:n]) for e in finished) for n in range(1, len(finished[0]))]
+
+    def _proposals(self) -> Iterator[tuple[Point, optuna.Trial | None]]:
+        while self._starts:
+            yield self._starts.pop(0), None
+        for _ in range(0 if self._enumerate else _TPE_ATTEMPTS):
+            asked = self._sampler().ask()
+            self._tpe_size += 1
+            yield self.space.walk(lambda key, dimension, asked=asked: _suggest(asked, key, dimension)), asked  # type: ignore[misc]
+        while self._unlisted:
+            yield self._unlisted.pop(), None
+        for _ in range(_RANDOM_ATTEMPTS if self._unlisted is None else 0):
+            yield self.space.random_point(self._random), None
+
+    def _usable_model(self, point: Point) -> Model | None:
+        try:
+            model = self.space.model_at(point)
+            model.check(self._data)
+        except InputError as error:
+            self.refusal = str(error)
+            return None
+        return None if settings_key(self.space.model, model.params) in self._taken else model
+
+    def _sampler(self) -> optuna.Study:
+        if self._tpe is None or self._tpe_size > _HISTORY_LIMIT:
+            ranked = sorted(self.trials, key=lambda trial: trial.validation.get(self._objective, float("inf")))
+            best, others = ranked[:_BEST_KEPT], ranked[_BEST_KEPT:]
+            kept = best + self._random.sample(others, min(len(others), _OTHERS_KEPT))
+            sampler = optuna.samplers.TPESampler(
+                n_startup_trials=min(max(self.budget // 4, 3), 10),
+                multivariate=True,
+                group=True,
+                constant_liar=True,
+                seed=random.Random(f"{self._seed} {self.family} {len(self.trials)}").getrandbits(31),
+            )
+            self._tpe, self._tpe_size = optuna.create_study(sampler=sampler), len(kept)
+            self._tpe.add_trials(self._lesson(trial) for trial in kept)
+        return self._tpe
+
+    def _lesson(self, trial: Trial) -> FrozenTrial:
+        frozen = as_optuna_trial(trial, self.space, self._objective)
+        if frozen.state == TrialState.FAIL:
+            # TPE ignores failures and would keep proposing settings that diverge. It counts pruned ones as bad.
+            frozen.state = TrialState.PRUNED
+        return frozen
+
+
+def as_optuna_trial(trial: Trial, space: SearchSpace, objective: str) -> FrozenTrial:
+    return optuna.trial.create_trial(
+        state=_STATES[trial.state],
+        value=trial.validation[objective] if trial.state == "complete" else None,
+        params={key: _primitive(value) for key, value in trial.point.items()},
+        distributions={key: _distribution(space.dimension_of(key)) for key in trial.point},
+        intermediate_values=dict(enumerate(trial.fold_errors)),
+        user_attrs={"number": trial.number, "run_id": trial.run_id, "reason": trial.reason},
+    )
+
+
+def _withdraw(asked: optuna.Trial | None) -> None:
+    """End a placeholder, which kept TPE away from a running trial, without teaching it anything."""
+    if asked:
+        asked.study.tell(asked, state=TrialState.FAIL)
+
+
+def _primitive(value: Any) -> Any:
+    return json.dumps(value) if isinstance(value, list | dict) else value
+
+
+def _distribution(dimension: Dimension) -> BaseDistribution:
+    if dimension.choices is not None:
+        return CategoricalDistribution([_primitive(choice) for choice in dimension.choices])
+    low, high = dimension.ends
+    if values := dimension.values():
+        high = values[-1]
+    if dimension.is_integer:
+        return IntDistribution(low, high, log=dimension.log, step=int(dimension.step or 1))
+    return FloatDistribution(low, high, log=dimension.log, step=dimension.step)
+
+
+def _suggest(asked: optuna.Trial, key: str, dimension: Dimension) -> Any:
+    distribution = _distribution(dimension)
+    if isinstance(distribution, CategoricalDistribution):
+        chosen = asked.suggest_categorical(key, distribution.choices)
+        return (dimension.choices or [])[distribution.choices.index(chosen)]
+    if isinstance(distribution, IntDistribution):
+        return asked.suggest_int(key, distribution.low, distribution.high, log=dimension.log, step=distribution.step)
+    assert isinstance(distribution, FloatDistribution)
+    value = asked.suggest_float(key, distribution.low, distribution.high, log=dimension.log, step=dimension.step)
+    return round(value, 12) if dimension.step else value

@@ -1,0 +1,98 @@
+"""The Tune trainable: a long-lived process that runs one job after another."""
+
+import faulthandler
+import os
+import signal
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import ray
+from ray import tune
+from threadpoolctl import threadpool_limits
+
+from mortality_models.models.user_code import look_in
+from mortality_models.search.jobs import Job, Workload, run_job, stamped
+
+# How long past its time limit a job may be stuck outside Python before its process is ended.
+_GRACE_SECONDS = 5
+
+
+class _OutOfTime(BaseException):
+    """Not an Exception, so that a model's own handlers let it through."""
+
+
+class Parcel:
+    """Carries a job in a Tune config, which Tune would otherwise copy and print several times over."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+
+    def __deepcopy__(self, memo: Any) -> "Parcel":
+        return self
+
+
+class Worker(tune.Trainable):
+    @classmethod
+    def default_resource_request(cls, config: dict[str, Any]) -> tune.PlacementGroupFactory:
+        return resources(config["gpus"])
+
+    def setup(self, config: dict[str, Any], workload: Workload) -> None:
+        # One thread a worker: the models are small, and the other cores have workers of their own.
+        os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+        threadpool_limits(1)
+        warnings.simplefilter("ignore")
+        self._workload = workload
+        folder = Path(tempfile.mkdtemp(dir=self.logdir))
+        for name, source in workload.user_files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(source)
+        look_in(folder)
+
+    def reset_config(self, new_config: dict[str, Any]) -> bool:
+        return True
+
+    def step(self) -> dict[str, Any]:
+        job: Job = self.config["job"].job
+        started, device = time.time(), _device() if self.config["gpus"] else "cpu"
+        try:
+            with _time_limit(job.time_limit):
+                result = run_job(job, self._workload, device)
+        except _OutOfTime:
+            result = job.out_of_time()
+        if device == "cuda":
+            # Trials share a GPU, so one that filled its memory must not keep it.
+            sys.modules["torch"].cuda.empty_cache()
+        stamped(result, started, device).trial.gpus = self.config["gpus"]
+        return {"result": result, "done": True}
+
+
+def resources(gpus: float) -> tune.PlacementGroupFactory:
+    # A GPU worker reserves no CPU: idle workers are kept, and must never block those of the other kind.
+    return tune.PlacementGroupFactory([{"GPU": gpus} if gpus else {"CPU": 1}])
+
+
+def _device() -> str:
+    import torch
+
+    return "cuda" if ray.get_gpu_ids() and torch.cuda.is_available() else "cpu"
+
+
+@contextmanager
+def _time_limit(seconds: float) -> Iterator[None]:
+    def interrupt(*_: Any) -> None:
+        raise _OutOfTime
+
+    signal.signal(signal.SIGALRM, interrupt)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+    faulthandler.dump_traceback_later(seconds + _GRACE_SECONDS, exit=True, file=2)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        faulthandler.cancel_dump_traceback_later()

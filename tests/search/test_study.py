@@ -1,0 +1,76 @@
+import statistics
+
+import pytest
+
+from mortality_models.search.space import SearchSpace
+from mortality_models.search.study import Study
+from tests.sweeps import small_data
+
+
+def run(space, budget, error=lambda params: 1.0, earlier=(), seed=0, **options):
+    study = Study("f", SearchSpace.model_validate(space), budget, small_data(), "mse_log", seed, **options)
+    for trial in earlier:
+        study.tell(trial)
+    while asked := study.ask():
+        trial = asked[0]
+        trial.state, trial.validation = "complete", {"mse_log": error(trial.params)}
+        trial.fold_errors = [error(trial.params)] * 3
+        study.tell(trial)
+    return study
+
+
+def shifts(dimension):
+    return {"model": "tests.own_models:Toy", "search": {"shift": dimension}}
+
+
+ORDERS = {
+    "model": "lee_carter",
+    "fixed": {"index": "arima", "index.drift": False},
+    "search": {"index.p": {"low": 0, "high": 3}, "index.d": [0, 1, 2], "index.q": {"low": 0, "high": 3}},
+}
+
+
+@pytest.mark.parametrize(("budget", "expected"), [(47, 47), (48, 48), (500, 48)])
+def test_no_setting_is_proposed_twice(budget, expected):
+    trials = run(ORDERS, budget).trials
+    assert len({trial.settings_key for trial in trials}) == len(trials) == expected
+
+
+def test_tpe_closes_in_on_the_best_value():
+    study = run(shifts({"low": -10.0, "high": 10.0}), 50, lambda params: (params["shift"] - 3) ** 2)
+    distances = [abs(trial.params["shift"] - 3) for trial in study.trials]
+    # Random draws would be 5 away at the median.
+    assert statistics.median(distances[25:]) < 2.5
+    assert min(distances) < 0.2
+
+
+def test_same_seed_gives_the_same_trials_and_another_seed_others():
+    space = shifts({"low": 0.001, "high": 1.0, "log": True})
+    first, same, other = ([t.params for t in run(space, 8, seed=seed).trials] for seed in (0, 0, 1))
+    assert first == same != other
+
+
+def test_conditions_and_values_per_layer():
+    search = {
+        "layers": {"low": 1, "high": 2},
+        "units": {"choices": [5, 10], "per": "layers"},
+        "activation": {"choices": ["relu", "tanh"], "when": {"layers": 1}},
+    }
+    trials = run({"model": "lstm", "search": search}, 99).trials
+    assert len(trials) == 2 * 2 + 4
+    assert all(("activation" in trial.point) == (len(trial.params["units"]) == 1) for trial in trials)
+
+
+def test_starts_come_first_and_an_extended_study_goes_on():
+    space = shifts({"low": 0.0, "high": 1.0}) | {"start": [{"shift": 0.25}]}
+    first = run(space, 4, starts=[{"shift": 0.5, "seconds": 0.0}]).trials
+    assert [trial.params["shift"] for trial in first[:2]] == [0.5, 0.25]
+    extended = run(space, 7, earlier=first).trials
+    assert [trial.number for trial in extended] == list(range(7))
+    assert len({trial.params["shift"] for trial in extended}) == 7
+
+
+def test_pruning_waits_for_three_trials_and_then_uses_their_median():
+    space = shifts([0.1, 0.2, 0.9])
+    assert run(space, 2).hopeless_above() == []
+    assert run(space, 3, lambda params: params["shift"]).hopeless_above() == pytest.approx([0.2, 0.2])
