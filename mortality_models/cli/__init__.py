@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from mortality_models.cli import backtest, data, fit, models
+from mortality_models.cli import backtest, data, fit, leaderboard, models, sweep, ui
 from mortality_models.errors import InputError, MortalityError
 
 app = typer.Typer(
@@ -16,6 +16,9 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command()(sweep.sweep)
+app.command()(leaderboard.leaderboard)
+app.command()(ui.ui)
 app.command()(fit.fit)
 app.command()(backtest.backtest)
 app.command()(models.models)

@@ -1,0 +1,53 @@
+"""`mortality sweep`"""
+
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from mortality_models.cli.compute_options import Address, GpusPerTrial, OptunaStorage, TimeLimit, Trials, Workers
+from mortality_models.cli.data_options import with_data_options
+from mortality_models.cli.store_options import ExperimentName, StoreOption, command_line, open_store
+
+
+@with_data_options()
+def sweep(
+    data_options: dict[str, Any],
+    experiment: ExperimentName,
+    trials: Trials = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Continue or extend the experiment's last sweep.")] = False,
+    store: StoreOption = None,
+    time_limit: TimeLimit = None,
+    workers: Workers = None,
+    gpus_per_trial: GpusPerTrial = None,
+    address: Address = None,
+    optuna_storage: OptunaStorage = None,
+) -> None:
+    """Search each family of models, and rank the winners against the baselines."""
+    import psutil
+
+    from mortality_models.cli.leaderboard_table import print_leaderboard
+    from mortality_models.cli.sweep_display import sweep_display
+    from mortality_models.search.experiment import load_experiment
+    from mortality_models.search.ray_runtime import Compute
+    from mortality_models.search.setup import Setup
+
+    setup = Setup.of(load_experiment(experiment, data_options, trials, time_limit))
+    compute = Compute(workers, gpus_per_trial, address)
+    with sweep_display(setup) as progress:
+        opened = open_store(store, create=not resume)
+        from mortality_models.workflows.open_sweep import sweep_to_resume
+        from mortality_models.workflows.sweep import SweepOptions, Unfinished, run_sweep
+
+        earlier = sweep_to_resume(opened, setup) if resume else None
+        options = SweepOptions(compute, optuna_storage, earlier, started=psutil.Process().create_time())
+        try:
+            outcome = run_sweep(setup, opened, options, progress)
+        except Unfinished as unfinished:
+            progress.close()
+            print_leaderboard(unfinished.leaderboard)
+            again = command_line(*(word for word in sys.argv[1:] if word != "--resume"), "--resume")
+            print(f"\n{unfinished} Finished trials are kept. To go on:\n  {again}", file=sys.stderr)
+            raise typer.Exit(1) from None
+    print_leaderboard(outcome.leaderboard)
+    print(f"\nSee every run in MLflow:\n  {command_line('ui', store=store)}")

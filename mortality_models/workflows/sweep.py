@@ -1,0 +1,130 @@
+"""A sweep from start to end: search, score the winners, and leave everything in the store."""
+
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+from mortality_models.errors import MortalityError, StoreError
+from mortality_models.search.jobs import Result
+from mortality_models.search.ray_runtime import Compute, ray_session
+from mortality_models.search.scheduler import Search
+from mortality_models.search.setup import Setup
+from mortality_models.search.stop import Stop, Stopped
+from mortality_models.search.study import Study
+from mortality_models.search.study_storage import StudyStorage
+from mortality_models.search.trial_log import TrialLog
+from mortality_models.tracking import leaderboard
+from mortality_models.tracking.leaderboard import LEADERBOARD_FILE, Leaderboard
+from mortality_models.tracking.records import Trial
+from mortality_models.tracking.store import Store
+from mortality_models.tracking.sweep_run import SweepRun
+from mortality_models.workflows.finals import Finals
+from mortality_models.workflows.open_sweep import open_sweep, settle_killed_sweeps
+from mortality_models.workflows.progress import Progress
+
+if TYPE_CHECKING:
+    from mortality_models.search.pool import WorkerPool
+
+_SECONDS_TO_LOG_ON_STOP = 3
+
+
+@dataclass(frozen=True)
+class SweepOptions:
+    compute: Compute = field(default_factory=Compute)
+    optuna_storage: str | None = None
+    resume: SweepRun | None = None
+    # When the clock of the time limit started.
+    started: float = field(default_factory=time.time)
+    tags: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class SweepOutcome:
+    run: SweepRun
+    leaderboard: Leaderboard
+
+
+class Unfinished(MortalityError):
+    """The sweep ended early. What it finished is kept, and it can be resumed."""
+
+    def __init__(self, cause: str, board: Leaderboard) -> None:
+        super().__init__(cause)
+        self.leaderboard = replace(board, finished=False)
+
+
+def run_sweep(setup: Setup, store: Store, options: SweepOptions, progress: Progress) -> SweepOutcome:
+    experiment, stop = setup.experiment, Stop()
+    spaces = {name: family.searched for name, family in experiment.search.items()}
+    study_storage = StudyStorage(options.optuna_storage, store.location.folder, spaces, experiment.objective)
+    settle_killed_sweeps(store, experiment.name)
+    with ExitStack() as stack:
+        stack.enter_context(stop.on_signals())
+        progress.stage("Starting Ray")
+        scratch = stack.enter_context(ray_session(options.compute))
+        from mortality_models.search.pool import WorkerPool
+
+        pool = stack.enter_context(WorkerPool(setup.workload(), options.compute, scratch, stop))
+        sweep, spool = stack.enter_context(open_sweep(store, setup, options.tags, options.resume))
+        earlier = _finished_trials(sweep) if options.resume else []
+        study_storage.open(experiment.name, sweep.id)
+        study_storage.add(earlier)
+        log = TrialLog(sweep, spool, study_storage, earlier)
+        stack.callback(log.close)
+        deadline = options.started + experiment.time_limit if experiment.time_limit else None
+        search = Search(setup.studies(), log, pool.capacity.workers, experiment.trial_time_limit, deadline)
+        try:
+            progress.searching(search, log)
+            pool.drain(search)
+            log.flush()
+            return _conclude(setup, pool, sweep, log, _skipped(search.studies), progress)
+        except (Stopped, MortalityError) as error:
+            cause = "The sweep was stopped." if isinstance(error, Stopped) else str(error)
+            progress.stage("Saving what has finished")
+            _abandon(sweep, log, search.unfinished(), "KILLED" if isinstance(error, Stopped) else "FAILED")
+            raise Unfinished(cause, leaderboard.build(log.trials, sweep.tags)) from None
+
+
+def _conclude(
+    setup: Setup, pool: "WorkerPool", sweep: SweepRun, log: TrialLog, notes: list[str], progress: Progress
+) -> SweepOutcome:
+    winners = leaderboard.winners(log.trials, setup.experiment.objective)
+    if not winners:
+        raise MortalityError(" ".join(["No trial finished.", *notes]))
+    finals = Finals(setup, pool, sweep, log, notes)
+    progress.stage("Scoring the winners")
+    finals.score_winners(winners)
+    board = leaderboard.build(log.trials, sweep.tags, finals.notes)
+    sweep.write({LEADERBOARD_FILE: board.to_json()})
+    sweep.set_status("FINISHED")
+    return SweepOutcome(sweep, board)
+
+
+def _finished_trials(sweep: SweepRun) -> list[Trial]:
+    """Interrupted trials are run anew, so their runs make way."""
+    trials = sweep.trials()
+    for trial in trials:
+        if trial.state == "interrupted":
+            sweep.discard(trial)
+    return [trial for trial in trials if trial.state != "interrupted"]
+
+
+def _skipped(studies: Sequence[Study]) -> list[str]:
+    return [
+        f"{study.family} was skipped: {study.refusal or 'the time limit came first.'}"
+        for study in studies
+        if not study.trials
+    ]
+
+
+def _abandon(sweep: SweepRun, log: TrialLog, unfinished: list[Trial], status: str) -> None:
+    """Best effort. What a failing store does not take stays in the spool, and the next start logs it."""
+    with suppress(StoreError):
+        for trial in unfinished:
+            log.record(Result(replace(trial, reason="The sweep ended first.", started=time.time())))
+    with suppress(StoreError):
+        log.flush(_SECONDS_TO_LOG_ON_STOP)
+    log.close()
+    with suppress(StoreError):
+        sweep.settle(status)
