@@ -12,6 +12,7 @@ MODELS = {
     "naive": "naive:Naive",
     "random_walk": "naive:RandomWalk",
     "lee_carter": "lee_carter:LeeCarter",
+    "ensemble": "ensemble:Ensemble",
     "polynomial": "polynomial:Polynomial",
     "lstm": "networks.lstm:Lstm",
     "deep_wide": "networks.deep_wide:DeepWide",

@@ -1,0 +1,84 @@
+"""Weights for an ensemble from its members' validation forecasts, and a score that those weights have not seen."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+
+from mortality_models.data.mortality_data import Array, MortalityData
+from mortality_models.evaluation.scores import FoldForecast
+from mortality_models.models.uncertainty import Spread
+
+_BLOCKS = 4
+# The pull toward equal weights, as a share of the best member's error. Weights fitted freely follow the folds' luck.
+_SHRINKAGE = 0.1
+# A member with less weight is not worth its training time.
+_SMALLEST_WEIGHT = 0.05
+_ON_RATES = ("mse", "rmse", "nrmse", "mae", "interval_score")
+
+
+class Blend(NamedTuple):
+    # Set on all validation cells: the weights to forecast with.
+    weights: Array
+    # Each cell made with weights that were set on other years: the forecasts to score.
+    held_out: list[FoldForecast]
+
+
+def blend(data: MortalityData, members: Sequence[Sequence[FoldForecast]], objective: str) -> Blend:
+    """`members` holds each member's forecasts of the same folds."""
+    by_fold = list(zip(*members, strict=True))
+    futures = [forecasts[0].fold.future(data) for forecasts in by_fold]
+    blocks = _blocks(futures)
+    products = np.zeros((_BLOCKS, len(members), len(members)))
+    for future, forecasts, block in zip(futures, by_fold, blocks, strict=True):
+        errors = _errors(future, np.stack([forecast.log_rates for forecast in forecasts], axis=-1), objective)
+        for number in range(_BLOCKS):
+            products[number] += errors[block == number].T @ errors[block == number]
+    weights = _weights(products.sum(axis=0))
+    without_block = np.array([_weights(products.sum(axis=0) - own) for own in products])
+    held_out = [
+        _mix(forecasts, without_block[block], weights) for forecasts, block in zip(by_fold, blocks, strict=True)
+    ]
+    return Blend(weights, held_out)
+
+
+def _blocks(futures: Sequence[MortalityData]) -> list[Array]:
+    """Each cell's block. Blocks are runs of calendar years, so a year that two folds score is in one block only."""
+    years = np.unique(np.concatenate([future.years[future.usable_years.any(axis=0)] for future in futures]))
+    blocks = []
+    for future in futures:
+        if len(years) > 1:
+            block = np.searchsorted(years, future.years).clip(max=len(years) - 1) * _BLOCKS // len(years)
+        else:
+            block = (np.arange(len(future.ages)) % _BLOCKS)[:, None]
+        blocks.append(np.broadcast_to(block, future.shape))
+    return blocks
+
+
+def _errors(future: MortalityData, log_forecasts: Array, objective: str) -> Array:
+    """Shaped (series, age, year, member), with zeros in the cells that are not scored."""
+    if objective in _ON_RATES:
+        return np.nan_to_num(np.exp(log_forecasts) - future.rates[..., None])
+    return np.nan_to_num(log_forecasts - np.log(np.where(future.rates > 0, future.rates, np.nan))[..., None])
+
+
+def _weights(products: Array) -> Array:
+    """The non-negative weights, summing to one, with the least squared error."""
+    count, best = len(products), products.diagonal().min()
+    if best <= 0:
+        return np.eye(count)[products.diagonal().argmin()]
+    # Minimising w'Pw on the simplex is the same as this least-squares problem, up to the scale of w.
+    factor = np.linalg.cholesky(products / best + _SHRINKAGE * np.eye(count))
+    weights = nnls(factor.T, np.linalg.solve(factor, np.ones(count)))[0]
+    weights[weights < min(_SMALLEST_WEIGHT * weights.sum(), weights.max())] = 0
+    return weights / weights.sum()
+
+
+def _mix(forecasts: Sequence[FoldForecast], cell_weights: Array, weights: Array) -> FoldForecast:
+    def mean(arrays: Iterable[Array]) -> Array:
+        return (np.stack(list(arrays), axis=-1) * cell_weights).sum(axis=-1)
+
+    spread = Spread(*(np.sqrt(mean(np.square(field))) for field in zip(*(f.spread for f in forecasts), strict=True)))
+    parameters = sum(f.n_parameters + 1 for f, weight in zip(forecasts, weights, strict=True) if weight) - 1
+    return FoldForecast(forecasts[0].fold, mean([forecast.log_rates for forecast in forecasts]), spread, parameters)

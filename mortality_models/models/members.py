@@ -1,0 +1,29 @@
+"""A model that is part of another."""
+
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from mortality_models.models.base import Model
+from mortality_models.models.catalog import create_model
+from mortality_models.settings import Settings
+
+
+class Member(Settings):
+    """A model's name, alone or with its settings."""
+
+    model: str = Field(description="A model's name")
+    params: dict[str, Any] = Field({}, description="Its settings")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_alone(cls, value: Any) -> Any:
+        return {"model": value} if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _must_exist(self) -> Self:
+        self.create()
+        return self
+
+    def create(self) -> Model:
+        return create_model(self.model, **self.params)
