@@ -3,13 +3,18 @@
 import csv
 import io
 import json
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from mortality_models.cli.store_options import command_line
 from mortality_models.evaluation.metrics import METRICS
 from mortality_models.tracking.leaderboard import Leaderboard, Row
+
+if TYPE_CHECKING:
+    from mortality_models.workflows.champion import Decision
 
 _MARKS = {
     "*": "baseline",
@@ -39,6 +44,14 @@ def print_leaderboard(board: Leaderboard, by: str | None = None) -> None:
         console.print()
     for note in board.notes:
         console.print(note, style="yellow")
+
+
+def print_next_steps(decision: "Decision", experiment: str, store: str | None) -> None:
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.print(f"\n{decision.reason} Version {decision.version} has the alias champion.")
+    console.print("\nForecast with it, or see every run in MLflow:")
+    for arguments in (("forecast", experiment, "--horizon", "20", "--out", "forecast.csv"), ("ui",)):
+        console.print(f"  {command_line(*arguments, store=store)}", soft_wrap=True)
 
 
 def leaderboard_csv(board: Leaderboard) -> str:
@@ -97,6 +110,8 @@ def _settings(row: Row) -> str:
     def text(value: object) -> str:
         return f"{value:.3g}" if isinstance(value, float) else json.dumps(value, separators=(",", ":")).strip('"')
 
+    if row.model == "ensemble":
+        return " + ".join(f"{member['weight']:.2f} {member['model']}" for member in row.params["members"])
     return " ".join(f"{key}={text(value)}" for key, value in row.params.items() if value is not None)
 
 

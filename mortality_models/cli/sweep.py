@@ -26,7 +26,7 @@ def sweep(
     """Search each family of models, and rank the winners against the baselines."""
     import psutil
 
-    from mortality_models.cli.leaderboard_table import print_leaderboard
+    from mortality_models.cli.leaderboard_table import print_leaderboard, print_next_steps
     from mortality_models.cli.sweep_display import sweep_display
     from mortality_models.search.experiment import load_experiment
     from mortality_models.search.ray_runtime import Compute
@@ -50,4 +50,4 @@ def sweep(
             print(f"\n{unfinished} Finished trials are kept. To go on:\n  {again}", file=sys.stderr)
             raise typer.Exit(1) from None
     print_leaderboard(outcome.leaderboard)
-    print(f"\nSee every run in MLflow:\n  {command_line('ui', store=store)}")
+    print_next_steps(outcome.decision, experiment, store)

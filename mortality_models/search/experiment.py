@@ -85,7 +85,7 @@ class Experiment(Settings):
         names = [baseline.name for baseline in self.baselines]
         if repeated := next((name for name in names if names.count(name) > 1), None):
             raise ValueError(f"two baselines are named '{repeated}'. Give each a name of its own")
-        if reserved := {ENSEMBLE, INCUMBENT} & {*names, *self.search}:
+        if reserved := {ENSEMBLE, INCUMBENT} & {name.partition("/")[0] for name in (*names, *self.search)}:
             raise ValueError(f"'{reserved.pop()}' is the name of a row that the sweep adds itself. Choose another")
         if not names and not self.search:
             raise ValueError("there is nothing to run. Add baselines or a search")

@@ -95,6 +95,8 @@ class FitJob(Job):
     """Fit a trial's settings once: on the past of a fold, or on all years."""
 
     fold: Fold | None = None
+    # Given when the fitting is already done.
+    estimate: Estimate | None = None
 
     def run(self, workload: Workload, device: str) -> Result:
         fit = self.fit(workload, device)
@@ -105,6 +107,8 @@ class FitJob(Job):
     def fit(self, workload: Workload, device: str) -> Fit:
         model = create_model(self.trial.model, **self.trial.params)
         data = self.fold.past(workload.data) if self.fold else workload.data
+        if self.estimate:
+            return Fit(model, data, self.estimate, workload.seed)
         return model.fit(data, seed=workload.seed, device=device)
 
 

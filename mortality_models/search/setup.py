@@ -49,6 +49,7 @@ class Setup:
     def test_fold(self) -> Fold | None:
         return self.experiment.backtest.test_fold(self.data)
 
+    @cached_property
     def workload(self) -> Workload:
         objective, seed = self.experiment.objective, self.experiment.seed
         return Workload(self.data, self.folds, objective, seed, self.reference_error(self.folds), imported_files())

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from mortality_models.errors import InputError, suggest
 from mortality_models.evaluation.metrics import METRICS, badness
-from mortality_models.tracking.records import ENSEMBLE, INCUMBENT, Trial
+from mortality_models.tracking.records import ENSEMBLE, Trial
 
 if TYPE_CHECKING:
     from mortality_models.tracking.store import Store
@@ -140,9 +140,9 @@ def of_sweep(sweep: "SweepRun", *, every_trial: bool = False) -> Leaderboard:
 def _ranked(trials: Sequence[Trial], objective: str) -> list[Trial]:
     def order(trial: Trial) -> tuple[Any, ...]:
         # In a tie the plainer row wins.
-        return trial.validation[objective], not trial.baseline, trial.family in (ENSEMBLE, INCUMBENT), trial.name
+        return trial.validation[objective], not trial.baseline, trial.family == ENSEMBLE, trial.name
 
-    return sorted((trial for trial in trials if trial.state == "complete"), key=order)
+    return sorted((trial for trial in trials if trial.state == "complete" and not trial.is_incumbent), key=order)
 
 
 def _failures(trials: Sequence[Trial]) -> list[str]:

@@ -42,6 +42,11 @@ class Trial:
         return f"{self.family} (baseline)" if self.baseline else self.family
 
     @property
+    def is_incumbent(self) -> bool:
+        """Whether it scores the standing champion, or a member of it. That is no part of the experiment."""
+        return self.family.partition("/")[0] == INCUMBENT
+
+    @property
     def name(self) -> str:
         return self.row if self.baseline else f"{self.family}-{self.number}"
 

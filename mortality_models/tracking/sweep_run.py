@@ -17,8 +17,8 @@ from mortality_models.tracking.store import Store
 
 FORMAT_VERSION = 1
 EXPERIMENT_FILE = "experiment.yaml"
-# The tags that every child run inherits.
-_PROVENANCE = ("sweep", "format_version", "data_fingerprint", "seed", "versions")
+# The tags that every child run and registered model inherits.
+PROVENANCE_TAGS = ("sweep", "format_version", "data_fingerprint", "seed", "versions")
 # MLflow's limit on a batch is 1,000 entries, params included.
 _METRICS_PER_BATCH = 800
 
@@ -66,7 +66,7 @@ class SweepRun:
             self.note({"state": trial.state}, run_id=trial.run_id)
         with self.store.errors():
             if not trial.run_id:
-                inherited = {key: self.tags[key] for key in _PROVENANCE} | {"mlflow.parentRunId": self.id}
+                inherited = {key: self.tags[key] for key in PROVENANCE_TAGS} | {"mlflow.parentRunId": self.id}
                 tags, started = trial_runs.tags_of(trial) | inherited, trial_runs.milliseconds(trial.started)
                 trial.run_id = self._client.create_run(self.experiment_id, started, tags, trial.name).info.run_id
             metrics = trial_runs.metrics_of(trial)

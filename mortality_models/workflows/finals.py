@@ -1,49 +1,119 @@
-"""The steps of a sweep between the end of the search and its leaderboard."""
+"""The work of a sweep after its search: the ensemble, the winners' test scores, and fits on all years."""
 
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
+from mortality_models.errors import FitError, MortalityError
+from mortality_models.evaluation.backtest import calibrated
+from mortality_models.evaluation.forecast_table import from_parquet
+from mortality_models.evaluation.plan import Fold
+from mortality_models.evaluation.scores import FoldForecast
+from mortality_models.models.base import Model
 from mortality_models.models.catalog import create_model
-from mortality_models.search.jobs import FORECASTS_FILE, Result
+from mortality_models.models.ensemble import Ensemble
+from mortality_models.models.estimate import Estimate
+from mortality_models.models.fit import Fit
+from mortality_models.search.jobs import FORECASTS_FILE, FitJob
 from mortality_models.search.setup import Setup
 from mortality_models.search.trial_log import TrialLog
-from mortality_models.tracking.records import Trial
+from mortality_models.tracking import leaderboard
+from mortality_models.tracking.records import ENSEMBLE, Trial
 from mortality_models.tracking.sweep_run import SweepRun
+from mortality_models.workflows.ensemble_row import ensemble_of
 from mortality_models.workflows.winners import WinnerJob
 
 if TYPE_CHECKING:
     from mortality_models.search.pool import WorkerPool
 
 
-@dataclass
 class Finals:
-    setup: Setup
-    pool: "WorkerPool"
-    sweep: SweepRun
-    log: TrialLog
-    notes: list[str] = field(default_factory=list)
+    def __init__(self, setup: Setup, pool: "WorkerPool", sweep: SweepRun, log: TrialLog) -> None:
+        self.notes: list[str] = []
+        self._setup, self._pool, self._sweep, self._log = setup, pool, sweep, log
+        self._time_limit = setup.experiment.trial_time_limit
+        # By settings and fold, so that an ensemble reuses the fits of its members.
+        self._estimates: dict[tuple[str, Fold | None], Estimate] = {}
 
-    def score_winners(self, winners: list[Trial]) -> None:
-        fold = self.setup.test_fold
-        reference = self.setup.reference_error([fold]) if fold else None
-        jobs = [
-            WinnerJob(
-                replace(winner),
-                self.setup.experiment.trial_time_limit,
-                create_model(winner.model, **winner.params).is_network,
-                fold=fold,
-                validation_forecasts=self.log.artifacts_of(winner)[FORECASTS_FILE],
-                reference_error=reference,
-            )
-            for winner in winners
-        ]
-        for winner, result in zip(winners, self.pool.run(jobs), strict=True):
-            self._log_winner(winner, result)
+    def rank(self) -> list[Trial]:
+        """Each row's winner, best first, with the ensemble among them and all scored on the test years."""
+        objective = self._setup.experiment.objective
+        distinct = {winner.settings_key: winner for winner in leaderboard.winners(self._log.trials, objective)}
+        if not distinct:
+            raise MortalityError(" ".join(["No trial finished.", *self.notes]))
+        if len(distinct) > 1:
+            self.add_ensemble(list(distinct.values()))
+        ranked = leaderboard.winners(self._log.trials, objective)
+        self._score_winners(ranked)
+        return ranked
 
-    def _log_winner(self, winner: Trial, result: Result) -> None:
-        if result.trial.state == "complete":
-            winner.test = result.trial.test
-            winner.curves = result.trial.curves
-        else:
-            self.notes.append(f"{winner.row}: its last fit failed, so it has no test score. {result.trial.reason}")
-        self.sweep.log_trial(winner, result.artifacts)
+    def add_ensemble(self, members: Sequence[Trial], **identity: Any) -> Trial:
+        """Blend these trials' stored forecasts, and log the result as a trial."""
+        result = ensemble_of(members, [self._forecasts(member) for member in members], self._setup.workload)
+        trial = replace(result.trial, **identity)
+        self._log.record(replace(result, trial=trial))
+        self._log.flush()
+        return trial
+
+    def _score_winners(self, winners: list[Trial]) -> None:
+        fold = self._setup.test_fold
+        reference = self._setup.reference_error([fold]) if fold else None
+        # The ensemble goes last, when its members have been fitted.
+        for batch in ([w for w in winners if w.family != ENSEMBLE], [w for w in winners if w.family == ENSEMBLE]):
+            jobs = [self._winner_job(winner, fold, reference) for winner in batch]
+            for winner, result in zip(batch, self._pool.run(jobs), strict=True):
+                if result.estimate:
+                    winner.test, winner.curves = result.trial.test, result.trial.curves
+                    self._estimates[winner.settings_key, fold] = result.estimate
+                else:
+                    self.notes.append(f"{winner.row} has no test score or saved fit: {result.trial.reason}")
+                self._sweep.log_trial(winner, result.artifacts)
+
+    def refit(self, trial: Trial) -> Fit:
+        """The trial's settings fitted on all years, with intervals calibrated on its validation errors."""
+        data, model = self._setup.data, _model_of(trial)
+        missing = [part for part in _parts_of(trial) if (part.settings_key, None) not in self._estimates]
+        jobs = [FitJob(part, self._time_limit, _model_of(part).is_network) for part in missing]
+        for result in self._pool.run(jobs):
+            if result.estimate is None:
+                raise FitError(f"{trial.row} cannot be fitted on all years: {result.trial.reason}")
+            self._estimates[result.trial.settings_key, None] = result.estimate
+        estimate = self._known_estimate(trial, None)
+        assert estimate
+        return calibrated(Fit(model, data, estimate, self._setup.experiment.seed), data, self._forecasts(trial))
+
+    def _winner_job(self, winner: Trial, fold: Fold | None, reference: float | None) -> WinnerJob:
+        estimate = self._known_estimate(winner, fold)
+        return WinnerJob(
+            replace(winner),
+            self._time_limit,
+            is_network=estimate is None and _model_of(winner).is_network,
+            fold=fold,
+            estimate=estimate,
+            validation_forecasts=self._log.artifacts_of(winner)[FORECASTS_FILE],
+            reference_error=reference,
+        )
+
+    def _known_estimate(self, trial: Trial, fold: Fold | None) -> Estimate | None:
+        found = [self._estimates.get((part.settings_key, fold)) for part in _parts_of(trial)]
+        estimates, model = [estimate for estimate in found if estimate], _model_of(trial)
+        if len(estimates) < len(found):
+            return None
+        if not isinstance(model, Ensemble) or model.window:
+            return estimates[0]
+        return model.assemble(estimates, model.training_data(fold.past(self._setup.data) if fold else self._setup.data))
+
+    def _forecasts(self, trial: Trial) -> list[FoldForecast]:
+        return from_parquet(self._setup.data, self._log.artifacts_of(trial)[FORECASTS_FILE])
+
+
+def _model_of(trial: Trial) -> Model:
+    return create_model(trial.model, **trial.params)
+
+
+def _parts_of(trial: Trial) -> list[Trial]:
+    """An ensemble's members, which workers can fit side by side. Any other trial is its own only part."""
+    model = _model_of(trial)
+    if not isinstance(model, Ensemble) or model.window:
+        return [replace(trial)]
+    return [replace(trial, model=member.model, params=member.params) for member in model.members]

@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import Any
 
 from mortality_models.errors import MortalityError, StoreError
 from mortality_models.search.jobs import Result
@@ -17,15 +17,14 @@ from mortality_models.search.study_storage import StudyStorage
 from mortality_models.search.trial_log import TrialLog
 from mortality_models.tracking import leaderboard
 from mortality_models.tracking.leaderboard import LEADERBOARD_FILE, Leaderboard
-from mortality_models.tracking.records import Trial
+from mortality_models.tracking.records import ENSEMBLE, Trial
+from mortality_models.tracking.registry import Registry
 from mortality_models.tracking.store import Store
 from mortality_models.tracking.sweep_run import SweepRun
+from mortality_models.workflows.champion import Decision, Standing, Succession
 from mortality_models.workflows.finals import Finals
 from mortality_models.workflows.open_sweep import open_sweep, settle_killed_sweeps
 from mortality_models.workflows.progress import Progress
-
-if TYPE_CHECKING:
-    from mortality_models.search.pool import WorkerPool
 
 _SECONDS_TO_LOG_ON_STOP = 3
 
@@ -38,12 +37,17 @@ class SweepOptions:
     # When the clock of the time limit started.
     started: float = field(default_factory=time.time)
     tags: Mapping[str, str] = field(default_factory=dict)
+    # Settings for each family to try first.
+    starts: Mapping[str, Sequence[dict[str, Any]]] = field(default_factory=dict)
+    # Whether the best model is registered even when it does not earn the alias.
+    register_loser: bool = True
 
 
 @dataclass(frozen=True)
 class SweepOutcome:
     run: SweepRun
     leaderboard: Leaderboard
+    decision: Decision
 
 
 class Unfinished(MortalityError):
@@ -59,13 +63,17 @@ def run_sweep(setup: Setup, store: Store, options: SweepOptions, progress: Progr
     spaces = {name: family.searched for name, family in experiment.search.items()}
     study_storage = StudyStorage(options.optuna_storage, store.location.folder, spaces, experiment.objective)
     settle_killed_sweeps(store, experiment.name)
+    registry = Registry(store, experiment.name)
+    standing = Standing.of(registry)
+    studies = setup.studies(options.starts)
+    defence = standing.studies(setup) if standing else []
     with ExitStack() as stack:
         stack.enter_context(stop.on_signals())
         progress.stage("Starting Ray")
         scratch = stack.enter_context(ray_session(options.compute))
         from mortality_models.search.pool import WorkerPool
 
-        pool = stack.enter_context(WorkerPool(setup.workload(), options.compute, scratch, stop))
+        pool = stack.enter_context(WorkerPool(setup.workload, options.compute, scratch, stop))
         sweep, spool = stack.enter_context(open_sweep(store, setup, options.tags, options.resume))
         earlier = _finished_trials(sweep) if options.resume else []
         study_storage.open(experiment.name, sweep.id)
@@ -73,12 +81,25 @@ def run_sweep(setup: Setup, store: Store, options: SweepOptions, progress: Progr
         log = TrialLog(sweep, spool, study_storage, earlier)
         stack.callback(log.close)
         deadline = options.started + experiment.time_limit if experiment.time_limit else None
-        search = Search(setup.studies(), log, pool.capacity.workers, experiment.trial_time_limit, deadline)
+        search = Search(studies + defence, log, pool.capacity.workers, experiment.trial_time_limit, deadline)
         try:
             progress.searching(search, log)
             pool.drain(search)
             log.flush()
-            return _conclude(setup, pool, sweep, log, _skipped(search.studies), progress)
+            finals = Finals(setup, pool, sweep, log)
+            finals.notes += _skipped(studies)
+            progress.stage("Scoring the winners")
+            winners = finals.rank()
+            progress.stage("Registering the champion")
+            succession = Succession(setup, registry, sweep, finals, options.register_loser)
+            decision, version = succession.decide(winners, standing, defence)
+            board = leaderboard.build(log.trials, sweep.tags, finals.notes)
+            sweep.write({LEADERBOARD_FILE: board.to_json()})
+            stop.check()
+            # The alias moves last, so the old champion serves until the new one is whole.
+            sweep.set_status("FINISHED")
+            registry.set_champion(version)
+            return SweepOutcome(sweep, board, decision)
         except (Stopped, MortalityError) as error:
             cause = "The sweep was stopped." if isinstance(error, Stopped) else str(error)
             progress.stage("Saving what has finished")
@@ -86,28 +107,15 @@ def run_sweep(setup: Setup, store: Store, options: SweepOptions, progress: Progr
             raise Unfinished(cause, leaderboard.build(log.trials, sweep.tags)) from None
 
 
-def _conclude(
-    setup: Setup, pool: "WorkerPool", sweep: SweepRun, log: TrialLog, notes: list[str], progress: Progress
-) -> SweepOutcome:
-    winners = leaderboard.winners(log.trials, setup.experiment.objective)
-    if not winners:
-        raise MortalityError(" ".join(["No trial finished.", *notes]))
-    finals = Finals(setup, pool, sweep, log, notes)
-    progress.stage("Scoring the winners")
-    finals.score_winners(winners)
-    board = leaderboard.build(log.trials, sweep.tags, finals.notes)
-    sweep.write({LEADERBOARD_FILE: board.to_json()})
-    sweep.set_status("FINISHED")
-    return SweepOutcome(sweep, board)
-
-
 def _finished_trials(sweep: SweepRun) -> list[Trial]:
-    """Interrupted trials are run anew, so their runs make way."""
-    trials = sweep.trials()
-    for trial in trials:
-        if trial.state == "interrupted":
+    """Interrupted trials are run anew, and so are the rows that depend on others. Their runs make way."""
+    kept = []
+    for trial in sweep.trials():
+        if trial.state == "interrupted" or trial.family == ENSEMBLE or trial.is_incumbent:
             sweep.discard(trial)
-    return [trial for trial in trials if trial.state != "interrupted"]
+        else:
+            kept.append(trial)
+    return kept
 
 
 def _skipped(studies: Sequence[Study]) -> list[str]:

@@ -89,7 +89,7 @@ def test_output_is_progress_then_a_leaderboard_within_80_columns(sweep):
     first, *progress = sweep.outcome.err.splitlines()
     assert first.startswith("test: A female, A male, ages 0-9")
     assert all(re.match(r"\[\d+:\d\d\] ", line) for line in progress)
-    assert max(map(len, sweep.outcome.out.splitlines())) <= 80
+    assert max(len(line) for line in sweep.outcome.out.splitlines() if not line.startswith("  mortality ")) <= 80
     assert re.search(r"# Model +Trials +Valid\. +Skill +Test +Skill +AIC +BIC +Time", sweep.outcome.out)
     assert "faulty: 3 of 3 trials failed" in sweep.outcome.out
     assert sweep.outcome.out.endswith("mortality ui\n")
@@ -97,7 +97,7 @@ def test_output_is_progress_then_a_leaderboard_within_80_columns(sweep):
 
 def test_leaderboard_ranks_each_winner_beside_the_baselines(sweep, rows):
     searched = {row["name"]: row for row in rows if not row["baseline"]}
-    assert set(searched) - {"ensemble"} == set(SEARCH) - {"faulty"}
+    assert set(searched) == {"ensemble", *SEARCH} - {"faulty"}
     assert {row["name"] for row in rows if row["baseline"]} == {"naive", "random_walk", "lee_carter"}
     assert [row["rank"] for row in rows] == list(range(1, len(rows) + 1))
     errors = [row["validation"]["mse_log"] for row in rows]

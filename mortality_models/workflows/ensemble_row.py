@@ -1,0 +1,30 @@
+"""The leaderboard's `ensemble` row, made from the winners' stored forecasts without fitting anything."""
+
+import time
+from collections.abc import Sequence
+
+from mortality_models.evaluation.ensemble import blend
+from mortality_models.evaluation.scores import FoldForecast, score
+from mortality_models.models.catalog import create_model
+from mortality_models.search.jobs import Result, Workload, objective_of, scored
+from mortality_models.tracking.records import ENSEMBLE, Trial
+
+
+def ensemble_of(winners: Sequence[Trial], forecasts: Sequence[list[FoldForecast]], workload: Workload) -> Result:
+    weights, held_out = blend(workload.data, forecasts, workload.objective)
+    chosen = [(winner, round(float(weight), 4)) for winner, weight in zip(winners, weights, strict=True) if weight]
+    chosen.sort(key=lambda pair: -pair[1])
+    members = [{"model": winner.model, "params": winner.params, "weight": weight} for winner, weight in chosen]
+    trial = Trial(
+        ENSEMBLE,
+        number=0,
+        model="ensemble",
+        params=create_model("ensemble", members=members).params,
+        point={winner.name: weight for winner, weight in chosen},
+        fold_errors=[objective_of(score(workload.data, [fold]), workload.objective) for fold in held_out],
+        n_parameters=sum(winner.n_parameters + 1 for winner, _ in chosen) - 1,
+        converged=all(winner.converged for winner, _ in chosen),
+        started=time.time(),
+        seconds=sum(winner.seconds for winner, _ in chosen),
+    )
+    return scored(trial, workload, held_out)
