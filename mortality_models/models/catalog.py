@@ -16,6 +16,12 @@ MODELS = {
     "polynomial": "polynomial:Polynomial",
     "lstm": "networks.lstm:Lstm",
     "deep_wide": "networks.deep_wide:DeepWide",
+    "li_lee": "li_lee:LiLee",
+    "cbd": "apc.presets:CairnsBlakeDowd",
+    "apc": "apc.presets:AgePeriodCohort",
+    "renshaw_haberman": "apc.presets:RenshawHaberman",
+    "m7": "apc.presets:M7",
+    "plat": "apc.presets:Plat",
 }
 
 

@@ -1,27 +1,73 @@
 """The Lee-Carter model."""
 
-import numpy as np
+from typing import Any, Literal, Self
 
-from mortality_models.data.log_rates import filled_log_rates
-from mortality_models.data.mortality_data import Array, MortalityData
-from mortality_models.models.estimate import Context, Estimate, Noise
-from mortality_models.models.indexed_model import IndexedModel
+from pydantic import Field, model_validator
+
+from mortality_models.data.log_rates import filled_log_rates, log_rates
+from mortality_models.data.mortality_data import MortalityData
+from mortality_models.errors import UnsuitableDataError
+from mortality_models.models.adjustments import adjusted
+from mortality_models.models.apc.model import AgePeriodCohortModel
+from mortality_models.models.apc.structure import Structure
+from mortality_models.models.base import require_ages, require_counts
+from mortality_models.models.estimate import Context, Estimate
+from mortality_models.models.factors import nmf_factors, svd_factors, variance_explained
 
 
-class LeeCarter(IndexedModel):
-    """A fixed age profile, and one time index that moves each age at its own pace."""
+class LeeCarter(AgePeriodCohortModel):
+    """A fixed age profile, and a time index that moves each age at its own pace."""
+
+    method: Literal["svd", "nmf", "poisson"] = Field(
+        "svd", description="Least squares on log rates, non-negative factors, or the likelihood of the deaths"
+    )
+    factors: int = Field(1, ge=1, description="The number of terms b(x) k(t)")
+    adjust: Literal["none", "total_deaths", "deaths_by_age", "life_expectancy"] = Field(
+        "none", description="What each year's first index is refitted to match, after svd or nmf"
+    )
 
     formula = "log m(x, t) = a(x) + b(x) k(t)"
 
-    def reduce(self, data: MortalityData, context: Context) -> Estimate:
-        present = data.usable[0].any(axis=0)
-        logs = filled_log_rates(data)[0][:, present]
-        level = logs.mean(axis=1)
-        u, s, v = np.linalg.svd(logs - level[:, None], full_matrices=False)
-        response, indices = u[:, :1] / u[:, 0].sum(), np.full((1, len(present)), np.nan)
-        indices[0, present] = s[0] * v[0] * u[:, 0].sum()
-        arrays = {"level": level, "response": response, "indices": indices}
-        return Estimate(level[:, None] + response @ indices, arrays, 2 * len(level) + int(present.sum()) - 2)
+    @model_validator(mode="after")
+    def _settings_agree(self) -> Self:
+        if self.method == "poisson" and self.adjust != "none":
+            raise ValueError("method=poisson already fits the deaths. Leave 'adjust' out, or use method svd or nmf")
+        if self.method != "poisson" and (self.link != "log" or self.clip):
+            raise ValueError(
+                f"'link' and 'clip' belong to a likelihood, and method={self.method} has none. "
+                "Set method=poisson, or leave them out"
+            )
+        return self
 
-    def expand(self, estimate: Estimate, data: MortalityData, indices: Array, noise: Noise) -> Array:
-        return estimate.arrays["level"][:, None] + estimate.arrays["response"] @ indices
+    def structure(self, data: MortalityData) -> Structure:
+        return Structure(free_factors=self.factors)
+
+    def check(self, data: MortalityData) -> None:
+        if self.method == "poisson":
+            require_counts(data, "Lee-Carter with method=poisson")
+        if self.adjust in ("total_deaths", "deaths_by_age"):
+            require_counts(data, f"Lee-Carter with adjust={self.adjust}")
+        require_ages(data, self.factors, f"Lee-Carter with {self.factors} factors")
+        years = self.training_data(data).usable_years.sum(axis=1).min()
+        if years <= self.factors:
+            raise UnsuitableDataError(
+                f"Lee-Carter with {self.factors} factors needs {self.factors + 1} years and has {years}. "
+                "Give more years or fewer factors."
+            )
+
+    def reduce(self, data: MortalityData, context: Context) -> Estimate:
+        if self.method == "poisson":
+            return super().reduce(data, context)
+        years, logs = data.usable_years[0], log_rates(data)[0]
+        diagnostics: dict[str, Any] = {}
+        if self.method == "svd":
+            factors = svd_factors(filled_log_rates(data)[0][:, years], self.factors)
+        else:
+            factors, diagnostics["converged"] = nmf_factors(logs[:, years], self.factors)
+        if self.adjust != "none":
+            factors, unmatched = adjusted(factors, data, self.adjust)
+            if len(unmatched):
+                diagnostics |= {"converged": False, "unadjusted_years": unmatched.tolist()}
+        placed = factors.on_grid(years)
+        diagnostics["variance_explained"] = variance_explained(logs, placed.table)
+        return Estimate(placed.table, placed._asdict(), factors.n_parameters, diagnostics=diagnostics)

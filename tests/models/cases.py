@@ -22,4 +22,13 @@ CASES = [
     Case("polynomial", {"year_degree": 3, "extrapolation": "drift"}),
     Case("lstm", {"units": [4], "lookback": 4, "epochs": 2}),
     Case("deep_wide", {"units": [8], "dropout": 0.1, "epochs": 2}),
+    Case("lee_carter", {"method": "nmf", "factors": 2, "adjust": "life_expectancy"}),
+    Case("lee_carter", {"adjust": "total_deaths"}),
+    Case("lee_carter", {"method": "poisson", "factors": 2, "link": "logit", "clip": 3}),
+    Case("li_lee", {}),
+    Case("cbd", {}),
+    Case("apc", {"clip": 3, "jump_off": "observed"}),
+    Case("renshaw_haberman", {}),
+    Case("m7", {}),
+    Case("plat", {"factors": 3}),
 ]

@@ -1,0 +1,1 @@
+"""One likelihood engine for models with age, period and cohort terms. `presets` names the usual ones."""
