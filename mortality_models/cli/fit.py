@@ -1,10 +1,21 @@
 """`mortality fit`"""
 
-import json
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
 
 from mortality_models.cli.data_options import with_data_options
-from mortality_models.cli.model_options import AsJson, Assignments, ModelName, Seed, data_from, model_from
+from mortality_models.cli.forecast_view import forecast_sample
+from mortality_models.cli.model_options import AsJson, Assignments, ModelName, Seed, data_from, describe, model_from
+from mortality_models.cli.output import heading, note, print_json, settings_text, show, table, warn
+from mortality_models.errors import FitError, InputError
+from mortality_models.table_files import check_output, write_table
+
+if TYPE_CHECKING:
+    from mortality_models.models.fit import Fit
+
+_DEFAULT_HORIZON = 10
 
 
 @with_data_options()
@@ -12,11 +23,53 @@ def fit(
     data_options: dict[str, Any],
     name: ModelName,
     assignments: Assignments = None,
+    horizon: Annotated[
+        int | None, typer.Option(min=0, help="Years to forecast; 0 for none.", show_default=str(_DEFAULT_HORIZON))
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write fitted and forecast rates: .csv, .parquet or .xlsx.")
+    ] = None,
+    level: Annotated[float, typer.Option(help="The interval's probability.")] = 0.95,
     seed: Seed = 0,
     as_json: AsJson = False,
 ) -> None:
     """Fit one model to all the data, and forecast with it."""
+    from mortality_models.models.forecast_tables import fitted_table
+
     model = model_from(name, assignments)
-    result = model.fit(data_from(data_options), seed=seed)
-    summary = {"model": name, "params": model.params, "n_parameters": result.n_parameters} | result.criteria
-    print(json.dumps(summary, indent=2) if as_json else summary)
+    if not 0 < level < 1:
+        raise InputError(f"The level is {level}. Give a probability between 0 and 1, such as 0.95.")
+    if out:
+        check_output(out, data_options.get("source", ()))
+    data = data_from(data_options)
+    note(f"Fitting {name} to {describe(data)}")
+    result = model.fit(data, seed=seed)
+    _report(name, result, as_json)
+    forecast = None
+    try:
+        if horizon != 0 and (out or not as_json):
+            forecast = result.forecast(horizon or _DEFAULT_HORIZON, level)
+    except FitError as error:
+        if horizon:
+            raise
+        warn(f"{error} Only the fitted rates are given.")
+    if forecast and not as_json:
+        show("", forecast_sample(forecast))
+    if out:
+        write_table(fitted_table(result, forecast), out)
+        note(f"Wrote {out}")
+
+
+def _report(name: str, result: "Fit", as_json: bool) -> None:
+    from mortality_models.evaluation.in_sample import in_sample_errors
+
+    figures, errors = {"n_parameters": result.n_parameters} | result.criteria, in_sample_errors(result)
+    if not result.estimate.converged:
+        warn("the fit did not converge. Try simpler settings, or other ages or years.")
+    if as_json:
+        details = {"converged": result.estimate.converged, "diagnostics": result.estimate.all_diagnostics()}
+        print_json({"model": name, "params": result.model.params} | figures | {"in_sample": errors} | details)
+        return
+    figures |= {key: errors[key] for key in ("mse_log", "mse", "mape") if key in errors}
+    title = heading(name, result.model.formula, settings_text(result.model.params), describe(result.training))
+    show(title, table(("In sample", ""), figures.items()))

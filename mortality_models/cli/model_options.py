@@ -19,18 +19,26 @@ Seed = Annotated[int, typer.Option(min=0, help="Seeds the training and the simul
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
-def model_from(name: str, assignments: list[str] | None) -> "Model":
-    from mortality_models.models.catalog import create_model
+def class_from(name: str) -> "type[Model]":
+    """A shipped model, or a user's own from the current folder."""
+    from mortality_models.models.catalog import model_class
     from mortality_models.models.user_code import look_in
+
+    look_in(Path.cwd())
+    return model_class(name)
+
+
+def model_from(name: str, assignments: list[str] | None, flag: str = "--set") -> "Model":
+    from mortality_models.models.catalog import create_model
     from mortality_models.yaml_files import parse_yaml
 
+    class_from(name)
     settings = {}
     for assignment in assignments or []:
         key, equals, value = assignment.partition("=")
         if not equals:
-            raise InputError(f"--set {assignment}: there is no '='. Write it as KEY=VALUE, such as window=30.")
-        settings[key.strip()] = parse_yaml(value, f"--set {assignment}")
-    look_in(Path.cwd())
+            raise InputError(f"{flag} {assignment}: there is no '='. Write it as KEY=VALUE, such as window=30.")
+        settings[key.strip()] = parse_yaml(value, f"{flag} {assignment}")
     return create_model(name, **settings)
 
 
@@ -40,3 +48,8 @@ def data_from(data_options: dict[str, Any]) -> "MortalityData":
     if "source" not in data_options:
         raise InputError("No data was given. Add --data with a file, a folder or an embedded sample (us, denmark).")
     return read_data(**data_options)
+
+
+def describe(data: "MortalityData") -> str:
+    """Such as `2 series, ages 0-99, 1950-2020`."""
+    return repr(data).removeprefix("<MortalityData: ").removesuffix(">")

@@ -27,3 +27,8 @@ def group_outcomes(rates: Array, age_widths: Array) -> tuple[Array, Array]:
     dying[..., -1] = 1
     with np.errstate(divide="ignore", invalid="ignore"):
         return dying, np.where(rates == 0, np.append(widths[:-1], np.inf), dying / rates)
+
+
+def survivors(dying: Array) -> Array:
+    """The share of those at the first age who reach each age."""
+    return np.concatenate([np.ones_like(dying[..., :1]), np.cumprod(1 - dying[..., :-1], axis=-1)], axis=-1)

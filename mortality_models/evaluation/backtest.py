@@ -16,6 +16,7 @@ class BacktestResult:
     validation: Scores
     test: Scores | None
     seconds: float
+    converged: bool = True
 
 
 def backtest(
@@ -24,12 +25,14 @@ def backtest(
     """Score a model on the validation folds and on the test years."""
     plan, started = plan or BacktestPlan(), time.perf_counter()
     folds, test_fold = plan.validation_folds(data), plan.test_fold(data)
-    validation = [forecast_fold(fit_fold(model, data, fold, seed, device), fold) for fold in folds]
+    fits = [fit_fold(model, data, fold, seed, device) for fold in folds]
+    validation = [forecast_fold(fit, fold) for fit, fold in zip(fits, folds, strict=True)]
     test = None
     if test_fold:
-        fit = calibrated(fit_fold(model, data, test_fold, seed, device), data, validation)
-        test = score(data, [forecast_fold(fit, test_fold)])
-    return BacktestResult(score(data, validation), test, time.perf_counter() - started)
+        fits.append(calibrated(fit_fold(model, data, test_fold, seed, device), data, validation))
+        test = score(data, [forecast_fold(fits[-1], test_fold)])
+    converged = all(fit.estimate.converged for fit in fits)
+    return BacktestResult(score(data, validation), test, time.perf_counter() - started, converged)
 
 
 def fit_fold(model: Model, data: MortalityData, fold: Fold, seed: int, device: str = "cpu") -> Fit:

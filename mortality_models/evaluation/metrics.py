@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -19,28 +20,32 @@ class Cells:
     lower: Array
     upper: Array
     exposure: Array
+    fold: Array
+    n_parameters: Array
 
     def __getitem__(self, mask: Array) -> "Cells":
         return Cells(*(getattr(self, field.name)[mask] for field in fields(self)))
 
-    @property
+    @cached_property
     def errors(self) -> Array:
         return self.forecast - self.observed
 
-    @property
-    def relative_errors(self) -> Array:
-        """Forecast over observed, less one, in the cells with deaths."""
-        died = self.observed > 0
-        return self.forecast[died] / self.observed[died] - 1
+    @cached_property
+    def died(self) -> Array:
+        return self.observed > 0
+
+    @cached_property
+    def ratios(self) -> Array:
+        """Forecast over observed, in the cells with deaths."""
+        return self.forecast[self.died] / self.observed[self.died]
+
+    @cached_property
+    def log_errors(self) -> Array:
+        return np.log(self.ratios)
 
 
 def _mean(values: Array) -> float:
     return float(values.mean()) if len(values) else np.nan
-
-
-def mse_log(cells: Cells) -> float:
-    died = cells.observed > 0
-    return _mean(np.log(cells.forecast[died] / cells.observed[died]) ** 2)
 
 
 def _mse(cells: Cells) -> float:
@@ -48,12 +53,26 @@ def _mse(cells: Cells) -> float:
 
 
 def _deviance(cells: Cells) -> float:
-    log_ratio = np.log(np.where(cells.observed > 0, cells.observed / cells.forecast, 1))
-    return _mean(2 * cells.exposure * (cells.observed * log_ratio + cells.errors))
+    halves = cells.errors.copy()
+    halves[cells.died] -= cells.observed[cells.died] * cells.log_errors
+    return _mean(2 * cells.exposure * halves)
+
+
+def _criterion(cells: Cells, penalty: Callable[[Array], Array | float]) -> float:
+    """n ln(mse_log) plus a penalty for each parameter, averaged over the folds."""
+    folds = cells.fold[cells.died]
+    counts = np.bincount(folds)
+    n, squares, parameters = (
+        np.bincount(folds, weights)[counts > 0]
+        for weights in (None, cells.log_errors**2, cells.n_parameters[cells.died])
+    )
+    return _mean(n * np.log(squares / n) + penalty(n) * parameters / n)
 
 
 def _coverage(cells: Cells) -> float:
-    return _mean(((cells.lower <= cells.observed) & (cells.observed <= cells.upper))[cells.observed > 0])
+    if np.isnan(cells.upper).any():
+        return np.nan
+    return _mean(((cells.lower <= cells.observed) & (cells.observed <= cells.upper))[cells.died])
 
 
 def _interval_score(cells: Cells) -> float:
@@ -62,19 +81,22 @@ def _interval_score(cells: Cells) -> float:
 
 
 CELL_METRICS: dict[str, Callable[[Cells], float]] = {
-    "mse_log": mse_log,
+    "mse_log": lambda cells: _mean(cells.log_errors**2),
     "mse": _mse,
     "rmse": lambda cells: np.sqrt(_mse(cells)),
     "mae": lambda cells: _mean(np.abs(cells.errors)),
     "nrmse": lambda cells: np.sqrt(_mse(cells)) / cells.observed.mean(),
-    "mre": lambda cells: _mean(cells.relative_errors),
-    "mape": lambda cells: _mean(np.abs(cells.relative_errors)),
+    "mre": lambda cells: _mean(cells.ratios - 1),
+    "mape": lambda cells: _mean(np.abs(cells.ratios - 1)),
     "r2": lambda cells: 1 - _mse(cells) / cells.observed.var(),
     "deviance": _deviance,
     "coverage": _coverage,
     "interval_score": _interval_score,
+    "aic": lambda cells: _criterion(cells, lambda n: 2),
+    "bic": lambda cells: _criterion(cells, np.log),
 }
-METRICS = (*CELL_METRICS, "aic", "bic", "e0_mae", "e65_mae", "skill")
+EXPECTANCY_AGES = {"e0_mae": 0, "e65_mae": 65}
+METRICS = (*CELL_METRICS, *EXPECTANCY_AGES, "skill")
 # Errors that are lowest when best, and so can be searched on.
 OBJECTIVES = tuple(name for name in METRICS if name not in ("mre", "r2", "coverage", "skill"))
 
@@ -89,6 +111,11 @@ def measure(cells: Cells) -> dict[str, float]:
 
 def finite_only(values: dict[str, float]) -> dict[str, float]:
     return {name: float(value) for name, value in values.items() if np.isfinite(value)}
+
+
+def skill(error: float, lee_carter_error: float) -> float:
+    """The share of plain Lee-Carter's error that a model removes."""
+    return 1 - error / lee_carter_error if lee_carter_error else np.nan
 
 
 def badness(metric: str, value: float) -> float:

@@ -1,18 +1,20 @@
 """From the forecasts of some folds to their metrics: overall, and by horizon, year, age group and series."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mortality_models.data.mortality_data import Array, MortalityData
-from mortality_models.evaluation.metrics import INTERVAL_LEVEL, Cells, finite_only, measure, mse_log
+from mortality_models.evaluation.expectancy_errors import expectancy_errors
+from mortality_models.evaluation.metrics import INTERVAL_LEVEL, Cells, measure
 from mortality_models.evaluation.plan import Fold
 from mortality_models.models.uncertainty import Spread, bounds
 
 _AGE_GROUP_STARTS = np.array([0, 1, 15, 40, 65, 80, 90])
+Metrics = dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -25,35 +27,71 @@ class FoldForecast:
     n_parameters: int
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
+class Prediction:
+    """Rates to be scored against the usable cells of `observed`. Rates that are no forecast have no bounds."""
+
+    observed: MortalityData
+    rates: Array
+    n_parameters: int
+    lower: Array | float = np.nan
+    upper: Array | float = np.nan
+
+
 class Scores:
     """Each breakdown maps its groups to their metrics, and is computed when first read."""
 
-    overall: dict[str, float]
-    _cells: Cells
-    _labels: dict[str, Array]
+    def __init__(self, predictions: Sequence[Prediction]) -> None:
+        self._predictions = predictions
+        self._cells = _joined([_cells_of(prediction, number) for number, prediction in enumerate(predictions)])
+        self._expectancy_errors = [expectancy_errors(p.observed, p.rates) for p in predictions]
+        self.overall: Metrics = measure(self._cells) | self._expectancy_metrics([np.True_] * len(predictions))
 
     @cached_property
-    def by_horizon(self) -> dict[int, dict[str, float]]:
-        return self._by("horizon")
+    def by_horizon(self) -> dict[int, Metrics]:
+        return dict(sorted(self._by(lambda data: data.years - data.years[0] + data.year_step).items()))
 
     @cached_property
-    def by_year(self) -> dict[int, dict[str, float]]:
-        return self._by("year")
+    def by_year(self) -> dict[int, Metrics]:
+        return dict(sorted(self._by(lambda data: data.years).items()))
 
     @cached_property
-    def by_age(self) -> dict[str, dict[str, float]]:
-        return self._by("age")
+    def by_series(self) -> dict[str, Metrics]:
+        return self._by(lambda data: np.array([str(series) for series in data.series])[:, None])
 
     @cached_property
-    def by_series(self) -> dict[str, dict[str, float]]:
-        return self._by("series")
+    def by_age(self) -> dict[str, Metrics]:
+        return {group: measure(cells) for group, cells in self.cells_by_age()}
 
-    def _by(self, key: str) -> dict[Any, dict[str, float]]:
-        labels = self._labels[key]
-        groups, first, codes = np.unique(labels, return_index=True, return_inverse=True)
-        order = np.argsort(first) if labels.dtype.kind == "U" else range(len(groups))
-        return {groups[code].item(): measure(self._cells[codes == code]) for code in order}
+    def cells_by_age(self) -> Iterator[tuple[str, Cells]]:
+        return self._grouped([age_groups(p.observed)[:, None] for p in self._predictions])
+
+    def _by(self, label: Callable[[MortalityData], Array]) -> dict[Any, Metrics]:
+        """Metrics by a label that broadcasts to (series, year)."""
+        labels = [label(prediction.observed) for prediction in self._predictions]
+        return {
+            group: measure(cells) | self._expectancy_metrics([own == group for own in labels])
+            for group, cells in self._grouped([np.expand_dims(own, -2) for own in labels])
+        }
+
+    def _grouped(self, labels: list[Array]) -> Iterator[tuple[Any, Cells]]:
+        """The cells of each group that has any, given each prediction's labels."""
+        codes: dict[Any, int] = {}
+        cell_codes = []
+        for own, prediction in zip(labels, self._predictions, strict=True):
+            own_codes = np.reshape([codes.setdefault(label, len(codes)) for label in own.ravel().tolist()], own.shape)
+            cell_codes.append(_scored(own_codes, prediction.observed))
+        joined = np.concatenate(cell_codes)
+        for group, code in codes.items():
+            if len(members := np.flatnonzero(joined == code)):
+                yield group, self._cells[members]
+
+    def _expectancy_metrics(self, chosen: list[Any]) -> Metrics:
+        found: dict[str, list[Array]] = {}
+        for fold_errors, mask in zip(self._expectancy_errors, chosen, strict=True):
+            for name, errors in fold_errors.items():
+                found.setdefault(name, []).append(errors[mask & np.isfinite(errors)])
+        return {name: float(joined.mean()) for name, parts in found.items() if len(joined := np.concatenate(parts))}
 
     def __repr__(self) -> str:
         return f"Scores({self.overall})"
@@ -61,44 +99,43 @@ class Scores:
 
 def score(data: MortalityData, forecasts: Sequence[FoldForecast]) -> Scores:
     """Score the usable cells of the folds, pooled. Which cells those are depends on the data and folds alone."""
-    columns = [_scored_cells(data, forecast) for forecast in forecasts]
-    joined = {key: np.concatenate([fold[key] for fold in columns]) for key in columns[0]}
-    labels = {key: joined.pop(key) for key in ("horizon", "year", "age", "series")}
-    cells = Cells(**joined)
-    fold_numbers = np.repeat(np.arange(len(columns)), [len(fold["observed"]) for fold in columns])
-    criteria = np.mean([_criteria(cells[fold_numbers == i], f.n_parameters) for i, f in enumerate(forecasts)], axis=0)
-    return Scores(measure(cells) | finite_only({"aic": criteria[0], "bic": criteria[1]}), cells, labels)
+    return Scores(
+        [
+            Prediction(
+                f.fold.future(data), np.exp(f.log_rates), f.n_parameters, *bounds(f.log_rates, f.spread, INTERVAL_LEVEL)
+            )
+            for f in forecasts
+        ]
+    )
 
 
 def age_groups(data: MortalityData) -> Array:
     """The label of each age's group, such as `65-79`."""
     groups = np.searchsorted(_AGE_GROUP_STARTS, data.ages, side="right")
-    labels = []
-    for group in groups:
+    labels = {}
+    for group in set(groups):
         first, last = data.ages[groups == group][0], (data.ages + data.age_widths - 1)[groups == group][-1]
-        labels.append(f"{first}+" if np.isinf(last) else f"{first}" if first == last else f"{first}-{last:.0f}")
-    return np.array(labels)
+        labels[group] = f"{first}+" if np.isinf(last) else f"{first}" if first == last else f"{first}-{last:.0f}"
+    return np.array([labels[group] for group in groups])
 
 
-def _scored_cells(data: MortalityData, forecast: FoldForecast) -> dict[str, Array]:
-    future = forecast.fold.future(data)
-    lower, upper = bounds(forecast.log_rates, forecast.spread, INTERVAL_LEVEL)
-    grids = {
-        "observed": future.rates,
-        "forecast": np.exp(forecast.log_rates),
-        "lower": lower,
-        "upper": upper,
-        "exposure": future.exposure,
-        "horizon": data.year_step * np.arange(1, forecast.fold.steps + 1),
-        "year": future.years,
-        "age": age_groups(data)[:, None],
-        "series": np.array([str(series) for series in future.series])[:, None, None],
+def _scored(grid: Array | float, observed: MortalityData) -> Array:
+    return np.broadcast_to(grid, observed.shape)[observed.usable]
+
+
+def _cells_of(prediction: Prediction, fold: int) -> Cells:
+    observed = prediction.observed
+    grids: dict[str, Array | float] = {
+        "observed": observed.rates,
+        "forecast": prediction.rates,
+        "lower": prediction.lower,
+        "upper": prediction.upper,
+        "exposure": observed.exposure,
+        "fold": fold,
+        "n_parameters": prediction.n_parameters,
     }
-    return {key: np.broadcast_to(grid, future.shape)[future.usable] for key, grid in grids.items()}
+    return Cells(**{name: _scored(grid, observed) for name, grid in grids.items()})
 
 
-def _criteria(cells: Cells, n_parameters: int) -> tuple[float, float]:
-    count = np.count_nonzero(cells.observed > 0)
-    with np.errstate(divide="ignore"):
-        misfit = count * np.log(mse_log(cells))
-    return misfit + 2 * n_parameters, misfit + n_parameters * np.log(count)
+def _joined(parts: list[Cells]) -> Cells:
+    return Cells(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Cells)))

@@ -199,7 +199,7 @@ def test_a_logged_trial_run_again_through_backtest_gives_its_score(sweep, rows, 
     plan = ["--horizon", 4, "--folds", 2, "--step", 4, "--test-years", 4]
     again = cli("backtest", row["model"], "--data", sweep.folder / "in" / "data.csv", *settings, *plan, "--json").json()
     for part in ("validation", "test"):
-        assert {"skill": row[part]["skill"]} | again[part] == pytest.approx(row[part], rel=1e-6)
+        assert again[part] == pytest.approx(row[part], rel=1e-6)
 
 
 def test_a_moved_store_opens_with_its_artifacts(sweep, rows, cli, tmp_path):

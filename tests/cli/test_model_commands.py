@@ -1,0 +1,121 @@
+"""`fit`, `backtest` and `models`, as a user runs them."""
+
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from mortality_models import create_model, read_data
+from mortality_models.cli.output import number, print_json, show, table
+from mortality_models.models.catalog import MODELS
+from tests.support import command_environment
+
+DENMARK = ("--data", "denmark", "--ages", "50-89")
+SHORT_PLAN = ("--horizon", 5, "--folds", 2, "--test-years", 5)
+OWN_MODELS = """
+from dataclasses import replace
+from mortality_models.models.naive import Naive
+
+class Wild(Naive):
+    def estimate(self, data, context):
+        return replace(super().estimate(data, context), diagnostics={"converged": False, "size": float("nan")})
+
+    def project(self, estimate, data, steps, noise):
+        return super().project(estimate, data, steps, noise) + 100
+"""
+
+
+@pytest.fixture(autouse=True)
+def in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "80")
+    (tmp_path / "wild_models.py").write_text(OWN_MODELS)
+
+
+def test_fit_writes_fitted_and_forecast_rows(cli):
+    summary = cli(
+        "fit", "lee_carter", *DENMARK, "--set", "window=20", "--horizon", 3, "--out", "f.csv", "--json"
+    ).json()
+    assert (summary["params"]["window"], summary["n_parameters"]) == (20, 2 * (80 + 20 - 2))
+    rows = pd.read_csv("f.csv")
+    assert list(rows) == ["population", "sex", "year", "age", "kind", "rate", "lower", "upper"]
+    assert rows.groupby("kind").year.agg(["min", "max"]).to_numpy().tolist() == [[1993, 2012], [2013, 2015]]
+    expected = create_model("lee_carter", window=20).fit(read_data("denmark", ages="50-89")).forecast(3).to_frame()
+    assert rows[rows.kind == "forecast"].rate.tolist() == pytest.approx(expected.rate.tolist())
+
+
+def test_a_diverging_forecast_keeps_the_fit(cli):
+    done = cli("fit", "wild_models:Wild", *DENMARK, "--out", "f.csv", "--json")
+    assert done.json()["converged"] is False
+    assert done.json()["diagnostics"]["size"] is None
+    assert "diverged" in done.err
+    assert "did not converge" in done.err
+    assert set(pd.read_csv("f.csv").kind) == {"fitted"}
+
+
+def test_a_forecast_that_was_asked_for_fails_when_it_diverges(cli):
+    done = cli("fit", "wild_models:Wild", *DENMARK, "--horizon", 5, "--out", "f.csv", "--json")
+    assert done.code == 1
+    assert '"n_parameters": 80' in done.out
+
+
+def test_backtest_reports_skill_over_lee_carter(cli):
+    own, plain = (cli("backtest", name, *DENMARK, *SHORT_PLAN, "--json").json() for name in ("naive", "lee_carter"))
+    for part in ("validation", "test"):
+        assert own[part]["skill"] == pytest.approx(1 - own[part]["mse_log"] / plain[part]["mse_log"])
+        assert plain[part]["skill"] == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        (("fit", "lee_carter", *DENMARK), "Rate in 2022"),
+        (("backtest", "naive", *DENMARK, *SHORT_PLAN), "e65_mae"),
+        (("models",), "random_walk"),
+        (("models", "lee_carter"), "index.p"),
+    ],
+)
+def test_output_fits_80_columns(cli, arguments, expected):
+    done = cli(*arguments)
+    assert expected in done.out
+    assert max(map(len, done.out.splitlines())) <= 80
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_model_can_be_shown(cli, name):
+    assert "window" in cli("models", name).out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        (("fit", "lee_cartr", *DENMARK), "Did you mean 'lee_carter'"),
+        (("fit", "naive", *DENMARK, "--set", "window"), "KEY=VALUE"),
+        (("fit", "naive", *DENMARK, "--level", 95), "such as 0.95"),
+        (("fit", "naive", *DENMARK, "--out", "nowhere/f.csv"), "no folder"),
+        (("fit", "naive", *DENMARK, "--out", "f.txt"), ".parquet"),
+        (("fit", "naive"), "Add --data"),
+        (("backtest", "naive", *DENMARK, "--horizon", 30), "needs 60 years"),
+    ],
+)
+def test_bad_input_is_refused_before_the_work(cli, arguments, expected):
+    done = cli(*arguments)
+    assert (done.code, done.out, done.err.count("\n")) == (2, "", 1)
+    assert expected in done.err
+
+
+def test_help_loads_no_numerical_library():
+    code = "import sys, mortality_models.cli; sys.exit('numpy' in sys.modules or 'pydantic' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], env=command_environment()).returncode == 0
+
+
+def test_labels_are_never_markup(capsys):
+    show("[/x] :smile:", table(["[bold]"], [["[red]A[/]"]]))
+    assert {"[/x]", ":smile:", "[bold]", "[red]A[/]"} <= set(capsys.readouterr().out.split())
+
+
+def test_numbers_and_json_hold_no_nan(capsys):
+    assert [number(v) for v in (0.5, 12345.6, 7, 1.5e-7, float("nan"))] == ["0.5000", "12,346", "7", "1.500e-07", "-"]
+    print_json([float("inf")])
+    assert "null" in capsys.readouterr().out

@@ -1,0 +1,44 @@
+import openpyxl
+import pandas as pd
+import pytest
+
+from mortality_models import InputError
+from mortality_models.table_files import check_output, check_size, write_table
+
+TABLE = pd.DataFrame({"population": ["=1+1", "Åland"], "age": [0, 1], "rate": [0.125, float("nan")]})
+
+
+@pytest.mark.parametrize(
+    ("name", "read"), [("t.csv", pd.read_csv), ("t.parquet", pd.read_parquet), ("t.XLSX", pd.read_excel)]
+)
+def test_each_format_reads_back(tmp_path, name, read):
+    write_table(TABLE, tmp_path / name)
+    pd.testing.assert_frame_equal(read(tmp_path / name), TABLE)
+    assert [file.name for file in tmp_path.iterdir()] == [name]
+
+
+def test_a_label_is_no_formula(tmp_path):
+    write_table(TABLE, tmp_path / "t.xlsx")
+    cell = openpyxl.load_workbook(tmp_path / "t.xlsx").active["A2"]
+    assert (cell.value, cell.data_type) == ("=1+1", "s")
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    def fail(self, path, index):
+        path.write_text("half")
+        raise OSError("No space left")
+
+    (tmp_path / "t.csv").write_text("old")
+    monkeypatch.setattr(pd.DataFrame, "to_csv", fail)
+    with pytest.raises(OSError, match="No space"):
+        write_table(TABLE, tmp_path / "t.csv")
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_refusals(tmp_path):
+    with pytest.raises(InputError, match="is a folder"):
+        check_output(tmp_path)
+    with pytest.raises(InputError, match="also an input"):
+        check_output(tmp_path / "d.csv", [str(tmp_path / "d.csv")])
+    with pytest.raises(InputError, match="do not fit"):
+        check_size(tmp_path / "t.xlsx", 2**20)
