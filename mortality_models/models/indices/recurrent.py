@@ -1,0 +1,76 @@
+"""An LSTM or GRU that forecasts an index's change from its last changes."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pydantic import Field
+
+from mortality_models.data.log_rates import interpolate_rows
+from mortality_models.data.mortality_data import Array
+from mortality_models.models.estimate import Context, Estimate, Noise
+from mortality_models.models.indices.base import IndexForecaster
+from mortality_models.models.networks.examples import Examples, windows_before
+from mortality_models.models.networks.training_settings import Activation, Cell, Dropout, TrainingSettings, Units
+
+if TYPE_CHECKING:
+    from mortality_models.models.networks.engine.network import Network
+
+
+class Recurrent(TrainingSettings, IndexForecaster):
+    """One network serves all of a model's indices. It works on standardised changes, since an index soon leaves the
+    range of levels that a network was trained on. Paths feed residual shocks back into it."""
+
+    name: Cell = "lstm"
+    lags: int = Field(5, ge=1, description="The past changes that the network reads")
+    units: Units = (8,)
+    activation: Activation = Field("tanh", description="Of the cells; their gates are always sigmoid")
+    dropout: Dropout = 0.0
+    epochs: int = Field(60, ge=1, description="The most passes over the training data")
+
+    @property
+    def is_network(self) -> bool:
+        return True
+
+    def estimate(self, indices: Array, context: Context) -> Estimate:
+        from mortality_models.models.networks.engine.training import train
+
+        filled = indices.copy()
+        interpolate_rows(filled)
+        changes, known = np.diff(filled), np.isfinite(np.diff(indices))
+        drift, scale = changes.mean(axis=1, keepdims=True), changes.std(axis=1, keepdims=True)
+        standard = np.divide(changes - drift, scale, out=np.zeros_like(changes), where=scale > 0)
+        # Changes before the first are taken to be average, so that every known change is a target.
+        windows = windows_before(np.pad(standard, [(0, 0), (self.lags, 0)]), self.lags)
+        examples = Examples((self._rows(windows[:-1]),), standard.T.reshape(-1, 1), known.T.reshape(-1, 1) * 1.0)
+        network = self._build(context.seed)
+        curve = train(network, examples, self, context)
+        residuals = known * (standard - network.predict(examples.inputs).reshape(-1, len(indices)).T)
+        variances, directions = np.linalg.eigh(residuals @ residuals.T / max(known.sum(axis=1).max() - 1, 1))
+        arrays = {
+            "last": indices[:, -1:],
+            "drift": drift,
+            "scale": scale,
+            "window": windows[-1].copy(),
+            "loadings": directions * np.sqrt(variances.clip(min=0)),
+        }
+        return Estimate(indices, arrays | network.arrays(), network.size, learning_curve=curve)
+
+    def project(self, estimate: Estimate, steps: int, noise: Noise) -> Array:
+        arrays, (count, years) = estimate.arrays, estimate.fitted.shape
+        network = self._build(seed=0).load(arrays)
+        shocks = arrays["loadings"] @ noise.normal(count, steps=steps)
+        drift_error = arrays["loadings"] @ noise.normal(count, steps=1) / np.sqrt(years - 1)
+        standard = np.concatenate([np.tile(arrays["window"], (noise.paths, 1, 1)), shocks], axis=-1)
+        for step in range(steps):
+            window = standard[..., step : step + self.lags]
+            standard[..., step + self.lags] += network.predict([self._rows(window)]).reshape(-1, count)
+        changes = arrays["drift"] + arrays["scale"] * (standard[..., self.lags :] + drift_error)
+        return arrays["last"] + changes.cumsum(axis=-1)
+
+    def _rows(self, windows: Array) -> Array:
+        return windows.reshape(-1, self.lags, 1)
+
+    def _build(self, seed: int) -> "Network":
+        from mortality_models.models.networks.engine.recurrent import RecurrentNetwork
+
+        return RecurrentNetwork(seed, self.name, self.units, self.activation, extras=0, dropout=self.dropout)
