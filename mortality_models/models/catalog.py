@@ -22,6 +22,8 @@ MODELS = {
     "renshaw_haberman": "apc.presets:RenshawHaberman",
     "m7": "apc.presets:M7",
     "plat": "apc.presets:Plat",
+    "cnn": "networks.cnn:Cnn",
+    "keras": "networks.keras_model:Keras",
 }
 
 

@@ -31,4 +31,7 @@ CASES = [
     Case("renshaw_haberman", {}),
     Case("m7", {}),
     Case("plat", {"factors": 3}),
+    Case("cnn", {"filters": 4, "lookback": 4, "epochs": 2}),
+    Case("deep_wide", {"units": [8], "epochs": 2, "target": "changes", "loss": "poisson", "steps_ahead": 3}),
+    Case("keras", {"builder": "tests.keras_builders:dense", "lookback": 4, "epochs": 1, "batch_size": 2048}),
 ]

@@ -1,7 +1,7 @@
 """The base of the networks: how a table becomes examples, and how outputs become a forecast."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import Field
@@ -11,27 +11,26 @@ from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.models.base import Model, require_counts
 from mortality_models.models.estimate import Context, Estimate, Noise
 from mortality_models.models.networks.examples import Examples, cell_weights, windows_before, windows_from
-from mortality_models.models.networks.frame import Frame
-from mortality_models.models.networks.training_settings import Loss, TrainingSettings
+from mortality_models.models.networks.frame import CHANGE_SCALE, Frame
+from mortality_models.models.networks.training_settings import Loss, Target, TrainingSettings
+from mortality_models.models.trend_filter.dynamics import Dynamics
+from mortality_models.models.trend_filter.filter import TrendFilter
 
 if TYPE_CHECKING:
     from mortality_models.models.networks.engine.network import Network
-
-# The size of a typical change in a log rate over some years. Networks learn best from numbers near one.
-CHANGE_SCALE = 0.2
 
 
 class NetworkModel(TrainingSettings, Model):
     """One network over all series. At an origin it sees a window of the past and gives the next `steps_ahead`."""
 
     loss: Loss = Field("mse_log", description="Squared log error, the same weighted by precision, or Poisson deviance")
-    target: Literal["levels", "changes"] = Field("levels", description="Learn log rates, or their change")
+    target: Target = Field("levels", description="Learn log rates, or their change")
     steps_ahead: int = Field(1, ge=1, description="Years forecast directly. Later ones are forecast recursively")
     half_life: float | None = Field(None, gt=0, description="The years in which a target's weight halves")
     seeds: int = Field(1, ge=1, description="Train so many networks and take the mean of their log forecasts")
 
     @abstractmethod
-    def inputs(self, frame: Frame, windows: Array, positions: Array) -> tuple[Array, ...]:
+    def features(self, frame: Frame, windows: Array, positions: Array) -> tuple[Array, ...]:
         """The network's inputs from windows shaped (origin, series, age, lag) that end before these year positions."""
 
     @abstractmethod
@@ -62,7 +61,7 @@ class NetworkModel(TrainingSettings, Model):
     def estimate(self, data: MortalityData, context: Context) -> Estimate:
         from mortality_models.models.networks.engine.training import train
 
-        frame, lags = Frame(data, filled_log_rates(data)), self.lags(data)
+        frame, lags = Frame(data, self._history(data), self.target), self.lags(data)
         windows = windows_before(frame.history, lags)[:-1]
         examples, members = self._examples(frame, windows), {}
         for number, seed in enumerate(np.random.SeedSequence(context.seed).generate_state(self.seeds).tolist()):
@@ -80,21 +79,28 @@ class NetworkModel(TrainingSettings, Model):
         )
 
     def project(self, estimate: Estimate, data: MortalityData, steps: int, noise: Noise) -> Array:
-        frame = Frame(data, estimate.arrays["history"])
+        frame = Frame(data, estimate.arrays["history"], self.target)
         networks = (self.build(frame, seed=0).load(member.arrays) for member in estimate.parts.values())
         return np.mean([self._roll_forward(network, frame, steps) for network in networks], axis=0)[None]
+
+    def _history(self, data: MortalityData) -> Array:
+        """A change is measured from the underlying level, since one year's rate is too noisy to start from."""
+        if self.target == "levels":
+            return filled_log_rates(data)
+        trend = TrendFilter(data, Dynamics())
+        return np.stack([trend.log_rates(state) for state in trend.states()], axis=-1)
 
     def _roll_forward(self, network: "Network", frame: Frame, steps: int) -> Array:
         logs, known = frame.history, len(frame.data.years)
         while (position := logs.shape[-1]) < known + steps:
             window = logs[None, ..., position - self.lags(frame.data) :]
-            outputs = network.predict(self.inputs(frame, window, np.array([position])))
+            outputs = network.predict(self.features(frame, window, np.array([position])))
             logs = np.concatenate([logs, self._log_rates(frame, window, outputs)[0]], axis=-1)
         return logs[..., known : known + steps]
 
     def _examples(self, frame: Frame, windows: Array) -> Examples:
         data, lags = frame.data, windows.shape[-1]
-        inputs = self.inputs(frame, windows, np.arange(lags, len(data.years)))
+        inputs = self.features(frame, windows, np.arange(lags, len(data.years)))
         offset, scale = self._output_scaling(frame, windows)
 
         def ahead(cells: Array) -> Array:

@@ -7,7 +7,7 @@ from pydantic import Field
 from mortality_models.data.mortality_data import Array
 from mortality_models.models.jump_off import AnchoredModel
 from mortality_models.models.networks.base import NetworkModel
-from mortality_models.models.networks.frame import Frame, columns
+from mortality_models.models.networks.frame import Frame
 from mortality_models.models.networks.training_settings import Activation, Dropout, Units
 
 if TYPE_CHECKING:
@@ -26,8 +26,8 @@ class DeepWide(NetworkModel, AnchoredModel):
     sex_embedding: int = Field(2, ge=1, description="The numbers learnt for each sex")
     population_embedding: int = Field(2, ge=1, description="The numbers learnt for each population, if several")
 
-    def inputs(self, frame: Frame, windows: Array, positions: Array) -> tuple[Array, ...]:
-        return columns(windows, frame.scaled_year(positions), frame.age, frame.sex, frame.population)
+    def features(self, frame: Frame, windows: Array, positions: Array) -> tuple[Array, ...]:
+        return frame.cell_features(windows, positions)
 
     def build(self, frame: Frame, seed: int) -> "Network":
         from mortality_models.models.networks.engine.feed_forward import DeepWideNetwork

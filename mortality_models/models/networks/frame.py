@@ -5,9 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from mortality_models.data.log_rates import filled_log_rates
 from mortality_models.data.mortality_data import Array, MortalityData
+from mortality_models.models.networks.training_settings import Target
 
+# The size of a typical change in a log rate over some years. Networks learn best from numbers near one.
+CHANGE_SCALE = 0.2
 _SEX_INDICATOR = {"female": 0.0, "total": 0.5, "male": 1.0}
 
 
@@ -18,6 +20,15 @@ class Frame:
     data: MortalityData
     # The log rates that windows are cut from, shaped (series, age, year).
     history: Array
+    target: Target
+
+    def window_features(self, windows: Array) -> tuple[Array, ...]:
+        """Each age's scaled window, shaped (row, lag, 1), and its sex indicator."""
+        return self.scaled(windows).reshape(-1, windows.shape[-1], 1), *columns(windows, self.sex_indicator)
+
+    def cell_features(self, windows: Array, positions: Array) -> tuple[Array, ...]:
+        """Each cell's scaled year, and the numbers of its age, sex and population."""
+        return columns(windows, self.scaled_year(positions), self.age, self.sex, self.population)
 
     @cached_property
     def centre(self) -> float:
@@ -34,9 +45,9 @@ class Frame:
     def scaled_year(self, positions: Array) -> Array:
         return (2 * positions / (len(self.data.years) - 1) - 1)[:, None, None]
 
-    @property
+    @cached_property
     def age_profile(self) -> Array:
-        return self.scaled(filled_log_rates(self.data).mean(axis=(0, 2)))
+        return self.scaled(self.history.mean(axis=(0, 2)))
 
     @property
     def age(self) -> Array:

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from mortality_models.data.mortality_data import Array
 from mortality_models.models.networks.base import NetworkModel
-from mortality_models.models.networks.frame import Frame, columns
+from mortality_models.models.networks.frame import Frame
 from mortality_models.models.networks.training_settings import Activation, Cell, Units
 
 if TYPE_CHECKING:
@@ -27,8 +27,8 @@ class Lstm(NetworkModel):
     def years_seen(self) -> int:
         return self.lookback
 
-    def inputs(self, frame: Frame, windows: Array, positions: Array) -> tuple[Array, ...]:
-        return frame.scaled(windows).reshape(-1, windows.shape[-1], 1), *columns(windows, frame.sex_indicator)
+    def features(self, frame: Frame, windows: Array, positions: Array) -> tuple[Array, ...]:
+        return frame.window_features(windows)
 
     def build(self, frame: Frame, seed: int) -> "Network":
         from mortality_models.models.networks.engine.recurrent import RecurrentNetwork

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from mortality_models.data.mortality_data import Array
-from mortality_models.models.networks.engine.network import ACTIVATIONS, Network
+from mortality_models.models.networks.engine.network import ACTIVATIONS, Network, embedded
 from mortality_models.models.networks.training_settings import Activation
 
 _NORM_EPSILON = 1e-3
@@ -67,8 +67,7 @@ class DeepWideNetwork(Network):
             values = self._normalised(values, block, block.mean, block.variance)
 
     def _embedded(self, year: Tensor, *labels: Tensor) -> Tensor:
-        looked_up = (table.index_select(0, label[:, 0]) for table, label in zip(self.embeddings, labels, strict=False))
-        return torch.cat([year, *looked_up], dim=1)
+        return torch.cat([year, *embedded(self.embeddings, labels)], dim=1)
 
     def _dense(self, values: Tensor, block: _Block) -> Tensor:
         return self.activate(torch.addmm(block.bias, values, block.kernel))

@@ -29,9 +29,9 @@ class Network:
     def settle(self, *inputs: Tensor) -> None:
         """Bring any statistics up to date with the weights, before the network is scored or stored."""
 
-    def penalty(self) -> Tensor | float:
+    def penalty(self) -> Tensor | None:
         """What the last training call adds to the loss."""
-        return 0.0
+        return None
 
     @property
     def size(self) -> int:
@@ -73,6 +73,11 @@ class Network:
 
     def predict(self, inputs: Sequence[Array]) -> Array:
         return self.evaluate([as_tensor(values, self.tensors[0].device) for values in inputs]).cpu().double().numpy()
+
+
+def embedded(tables: Sequence[Tensor], labels: Sequence[Tensor]) -> list[Tensor]:
+    """Each table's rows for a column of labels. Labels beyond the last table are not used."""
+    return [table.index_select(0, label[:, 0]) for table, label in zip(tables, labels, strict=False)]
 
 
 def as_tensor(values: Array, device: str | torch.device) -> Tensor:

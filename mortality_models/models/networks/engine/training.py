@@ -48,7 +48,7 @@ def train(network: Network, examples: Examples, settings: TrainingSettings, cont
         for batch in _batches(everything, kept, batches, network.random):
             loss = _loss(network(*batch.inputs, training=True), batch.answers, examples.scale)
             penalty = network.penalty()
-            optimizer.step(loss + penalty if isinstance(penalty, Tensor) else loss)
+            optimizer.step(loss if penalty is None else loss + penalty)
             losses.append(loss.detach())
         curve.append(torch.stack(losses).mean().item())
         if not math.isfinite(curve[-1]):

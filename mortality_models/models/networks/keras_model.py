@@ -1,0 +1,75 @@
+"""A user's own Keras network as a model."""
+
+import inspect
+import os
+from collections.abc import Callable
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
+
+from pydantic import Field, JsonValue, model_validator
+
+from mortality_models.data.mortality_data import Array
+from mortality_models.errors import InputError
+from mortality_models.models.networks.base import NetworkModel
+from mortality_models.models.networks.frame import Frame
+from mortality_models.models.user_code import import_object
+
+if TYPE_CHECKING:
+    from mortality_models.models.networks.engine.network import Network
+
+
+class Shape(NamedTuple):
+    """What a builder is told about the data."""
+
+    lookback: int
+    ages: int
+    sexes: int
+    populations: int
+    outputs: int
+
+
+class Keras(NetworkModel):
+    """Your own function builds a Keras 3 network, which is trained and forecast like the shipped ones."""
+
+    formula = "log m(x, t) = builder(shape, **arguments)(inputs)"
+
+    builder: str = Field(description="The function that builds the network, as module:function")
+    inputs: Literal["window", "cell"] = Field("window", description="An age's past rates, or a cell's year and labels")
+    arguments: dict[str, JsonValue] = Field({}, description="Passed to the builder by name, as in arguments.units")
+    lookback: int = Field(10, ge=1, description="The years in a window")
+
+    @model_validator(mode="after")
+    def _builder_takes_the_arguments(self) -> Self:
+        builder = self._import_builder()
+        try:
+            inspect.signature(builder).bind(None, **self.arguments)
+        except TypeError as error:
+            raise ValueError(
+                f"{self.builder} cannot be called with the data's shape and these arguments: {error}. "
+                "Make it a function like build(shape, units=20), and name its arguments as in arguments.units"
+            ) from None
+        return self
+
+    @property
+    def years_seen(self) -> int:
+        return self.lookback if self.inputs == "window" else super().years_seen
+
+    def features(self, frame: Frame, windows: Array, positions: Array) -> tuple[Array, ...]:
+        return frame.window_features(windows) if self.inputs == "window" else frame.cell_features(windows, positions)
+
+    def build(self, frame: Frame, seed: int) -> "Network":
+        builder, shape = self._import_builder(), Shape(self.lags(frame.data), *frame.counts, self.outputs(frame.data))
+        from mortality_models.models.networks.engine.keras_network import KerasNetwork
+
+        network = KerasNetwork(seed, lambda: builder(shape, **self.arguments), self.builder)
+        network.require([(shape.lookback, 1), (1,)] if self.inputs == "window" else [(1,)] * 4, shape.outputs)
+        return network
+
+    def _import_builder(self) -> Callable[..., Any]:
+        if find_spec("keras") is None:
+            raise InputError("Keras is not installed. Run: pip install 'mortality-models[keras]'")
+        # The builder's module imports Keras, which reads this once.
+        backend = os.environ.setdefault("KERAS_BACKEND", "torch")
+        if backend != "torch":
+            raise InputError(f"KERAS_BACKEND is '{backend}', and networks run on torch. Set it to torch, or unset it")
+        return import_object(self.builder)
