@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SHEET_ROWS = 2**20
+# A spreadsheet runs a CSV cell that starts with one of these, unless an apostrophe goes before it.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def check_output(path: Path, inputs: Iterable[str] = ()) -> None:
@@ -45,7 +47,13 @@ def write_table(table: "pd.DataFrame", path: Path) -> None:
 
 
 def _write_csv(table: "pd.DataFrame", path: Path) -> None:
-    table.to_csv(path, index=False)
+    formulas = {
+        name: {
+            text: f"'{text}" for text in column.unique() if isinstance(text, str) and text.startswith(_FORMULA_STARTS)
+        }
+        for name, column in table.select_dtypes(exclude="number").items()
+    }
+    table.replace({name: found for name, found in formulas.items() if found}).to_csv(path, index=False)
 
 
 def _write_parquet(table: "pd.DataFrame", path: Path) -> None:

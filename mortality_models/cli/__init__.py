@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from mortality_models.cli import backtest, data, fit, leaderboard, models, sweep, ui
+from mortality_models.cli import backtest, data, fit, forecast, leaderboard, models, sweep, ui
 from mortality_models.errors import InputError, MortalityError
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ app = typer.Typer(
 app.command()(sweep.sweep)
 app.command()(leaderboard.leaderboard)
 app.command()(ui.ui)
+app.command()(forecast.forecast)
 app.command()(fit.fit)
 app.command()(backtest.backtest)
 app.command()(models.models)

@@ -9,7 +9,7 @@ from mortality_models.cli.data_options import with_data_options
 from mortality_models.cli.forecast_view import forecast_sample
 from mortality_models.cli.model_options import AsJson, Assignments, ModelName, Seed, data_from, describe, model_from
 from mortality_models.cli.output import heading, note, print_json, settings_text, show, table, warn
-from mortality_models.errors import FitError, InputError
+from mortality_models.errors import FitError
 from mortality_models.table_files import check_output, write_table
 
 if TYPE_CHECKING:
@@ -34,11 +34,11 @@ def fit(
     as_json: AsJson = False,
 ) -> None:
     """Fit one model to all the data, and forecast with it."""
+    from mortality_models.models.forecast import check_level
     from mortality_models.models.forecast_tables import fitted_table
 
     model = model_from(name, assignments)
-    if not 0 < level < 1:
-        raise InputError(f"The level is {level}. Give a probability between 0 and 1, such as 0.95.")
+    check_level(level)
     if out:
         check_output(out, data_options.get("source", ()))
     data = data_from(data_options)

@@ -12,7 +12,7 @@ from mortality_models.errors import FitError, InputError
 from mortality_models.models import uncertainty
 from mortality_models.models.base import Model
 from mortality_models.models.estimate import Estimate, Noise
-from mortality_models.models.forecast import Forecast
+from mortality_models.models.forecast import Forecast, check_level
 
 # No death rate is near these. A forecast beyond them has diverged.
 LOWEST_LOG_RATE, HIGHEST_LOG_RATE = np.log(1e-15), np.log(1e3)
@@ -59,6 +59,7 @@ class Fit:
 
     def forecast(self, horizon: int, level: float = 0.95) -> Forecast:
         """The rates of the next `horizon` years, with bounds for the rates that will be observed."""
+        check_level(level)
         steps = self._steps(horizon)
         point = self.log_forecast(steps)
         lower, upper = uncertainty.bounds(point, uncertainty.spread(self, point), level)

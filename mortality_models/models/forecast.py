@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mortality_models.data.mortality_data import Array, Series, long_frame
+from mortality_models.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,3 +30,8 @@ class Forecast:
         return long_frame(
             self.series, self.ages, self.years, kind=kind, rate=self.rates, lower=self.lower, upper=self.upper
         )
+
+
+def check_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise InputError(f"The level is {level}. Give a probability between 0 and 1, such as 0.95.")

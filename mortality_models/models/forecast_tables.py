@@ -16,3 +16,12 @@ def fitted_table(fit: Fit, forecast: Forecast | None = None) -> pd.DataFrame:
         data.series, data.ages, data.years, kind=kind, rate=fit.fitted_rates, lower=unknown, upper=unknown
     ).dropna(subset="rate")
     return pd.concat([fitted, *([forecast.to_frame()] if forecast else [])], ignore_index=True)
+
+
+def wide_table(forecast: Forecast) -> pd.DataFrame:
+    """Ages down and years across: for each series a block of rates, then one of each bound."""
+    blocks = {"rate": forecast.rates, "lower": forecast.lower, "upper": forecast.upper}
+    keys = [(*series, name, age) for series in forecast.series for name in blocks for age in forecast.ages]
+    values = np.stack(list(blocks.values()), axis=1).reshape(len(keys), -1)
+    labels = pd.DataFrame(keys, columns=["population", "sex", "value", "age"])
+    return pd.concat([labels, pd.DataFrame(values, columns=forecast.years.tolist())], axis=1)
