@@ -1,0 +1,7 @@
+# Lee-Carter against the two reference networks, each over its full search space. Run it with --data.
+name: networks
+data: {years: 1950-, ages: 0-99}
+baselines: [lee_carter]
+search:
+  deep_wide: {trials: 20}
+  lstm: {trials: 20}
