@@ -3,5 +3,5 @@ name: networks
 data: {years: 1950-, ages: 0-99}
 baselines: [lee_carter]
 search:
-  deep_wide: {trials: 20}
+  deep_wide: {trials: 20, fixed: {epochs: 100}}
   lstm: {trials: 20}

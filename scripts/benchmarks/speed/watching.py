@@ -1,0 +1,63 @@
+"""Running either stack and watching its MLflow database, so that both are timed in the same way."""
+
+import sqlite3
+import subprocess
+import time
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+_POLL_SECONDS = 0.5
+
+
+class Sample(NamedTuple):
+    # Since the command was started.
+    seconds: float
+    trials: int
+    best_error: float
+    driver_bytes: int
+
+
+def query(store: Path, sql: str) -> list[tuple]:
+    with closing(sqlite3.connect(f"file:{store}/mlflow.db?mode=ro", uri=True, timeout=20)) as database:
+        return database.execute(sql).fetchall()
+
+
+def watch(command: Sequence[object], store: Path, until: Callable[[Sample], bool] = lambda _: False) -> list[Sample]:
+    """Sample the store until the command ends, or `until` holds. Then the command and its children are killed."""
+    store.mkdir(parents=True)
+    samples, started, log = [Sample(0, 0, float("inf"), 0)], time.perf_counter(), store / "output.txt"
+    with log.open("w") as output:
+        process = psutil.Popen([str(word) for word in command], stdout=output, stderr=subprocess.STDOUT, cwd=store)
+    try:
+        while process.poll() is None and not until(samples[-1]):
+            time.sleep(_POLL_SECONDS)
+            trials, best = samples[-1].trials, samples[-1].best_error
+            # The tables do not exist at first.
+            with suppress(sqlite3.OperationalError):
+                ((trials, found),) = query(
+                    store, "SELECT count(*), min(value) FROM latest_metrics WHERE key = 'val_mse_log' AND NOT is_nan"
+                )
+                best = best if found is None else found
+            samples.append(Sample(time.perf_counter() - started, trials, best, process.memory_info().rss))
+        if process.returncode:
+            raise RuntimeError(f"{command} failed:\n{log.read_text()[-3000:]}")
+    finally:
+        with suppress(psutil.NoSuchProcess):
+            for member in [process, *process.children(recursive=True)]:
+                with suppress(psutil.NoSuchProcess):
+                    member.kill()
+        process.wait()
+    return samples
+
+
+def seconds_to_reach(samples: Sequence[Sample], error: float) -> float:
+    return next((sample.seconds for sample in samples if sample.best_error <= error), float("inf"))
+
+
+def seconds_per_trial(samples: Sequence[Sample], first: int, last: int) -> float:
+    start, end = (next(sample for sample in samples if sample.trials >= count) for count in (first, last))
+    return (end.seconds - start.seconds) / (end.trials - start.trials)
