@@ -36,11 +36,13 @@ def sweep(
     compute = Compute(workers, gpus_per_trial, address)
     with sweep_display(setup) as progress:
         opened = open_store(store, create=not resume)
+        from mortality_models.workflows.data_flags import DataFlags
         from mortality_models.workflows.open_sweep import sweep_to_resume
         from mortality_models.workflows.sweep import SweepOptions, Unfinished, run_sweep
 
         earlier = sweep_to_resume(opened, setup) if resume else None
-        options = SweepOptions(compute, optuna_storage, earlier, started=psutil.Process().create_time())
+        flags = DataFlags.of(experiment, data_options)
+        options = SweepOptions(compute, optuna_storage, earlier, psutil.Process().create_time(), files=flags.files())
         try:
             outcome = run_sweep(setup, opened, options, progress)
         except Unfinished as unfinished:

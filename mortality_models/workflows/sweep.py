@@ -41,6 +41,9 @@ class SweepOptions:
     starts: Mapping[str, Sequence[dict[str, Any]]] = field(default_factory=dict)
     # Whether the best model is registered even when it does not earn the alias.
     register_loser: bool = True
+    # Logged with the sweep's run before the search begins.
+    metrics: Mapping[str, float] = field(default_factory=dict)
+    files: Mapping[str, bytes] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,8 @@ def run_sweep(setup: Setup, store: Store, options: SweepOptions, progress: Progr
 
         pool = stack.enter_context(WorkerPool(setup.workload, options.compute, scratch, stop))
         sweep, spool = stack.enter_context(open_sweep(store, setup, options.tags, options.resume))
+        sweep.note(options.tags, options.metrics)
+        sweep.write(options.files)
         earlier = _finished_trials(sweep) if options.resume else []
         study_storage.open(experiment.name, sweep.id)
         study_storage.add(earlier)
