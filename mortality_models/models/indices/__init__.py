@@ -5,10 +5,11 @@ from typing import Annotated, Any, get_args
 from pydantic import BeforeValidator, Field
 
 from mortality_models.errors import suggest
-from mortality_models.models.indices.arima import Arima
+from mortality_models.models.indices.arima import Arima, AutoArima
 from mortality_models.models.indices.drift import Drift
+from mortality_models.models.indices.weighted_trend import WeightedTrend
 
-_Forecaster = Drift | Arima
+_Forecaster = Drift | Arima | AutoArima | WeightedTrend
 FORECASTERS = {kind.model_fields["name"].default: kind for kind in get_args(_Forecaster)}
 
 

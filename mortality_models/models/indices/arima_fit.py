@@ -11,6 +11,7 @@ import numpy as np
 from mortality_models.data.mortality_data import Array
 from mortality_models.errors import FitError
 from mortality_models.models.indices.arma_process import Differences
+from mortality_models.models.indices.innovations import FEWEST_DEGREES, MOST_DEGREES, log_density
 
 # Partial autocorrelations are searched through tanh, up to 0.999.
 _EDGE = 3.8
@@ -47,19 +48,30 @@ class ArimaFit:
     widths: Array
     trend: Array
     variance: float
+    degrees: float = np.inf
     converged: bool = True
+
+    @property
+    def n_parameters(self) -> int:
+        return self.order.n_parameters + bool(np.isfinite(self.degrees))
 
     @property
     def residuals(self) -> Array:
         return self.target - self.design @ self.trend
 
     @property
+    def trend_loadings(self) -> Array:
+        """The matrix that turns unit shocks into the errors of the estimated trend."""
+        return np.sqrt(self.variance) * np.linalg.cholesky(np.linalg.inv(self.design.T @ self.design))
+
+    @property
     def log_likelihood(self) -> float:
-        return float(-len(self.target) / 2 * (np.log(2 * np.pi * self.variance) + 1) - np.log(self.widths).sum())
+        densities = log_density(self.residuals**2 / self.variance, self.degrees)
+        return float(densities.sum() - np.log(self.widths * np.sqrt(self.variance)).sum())
 
     @property
     def criteria(self) -> dict[str, float]:
-        likelihood, count = self.log_likelihood, self.order.n_parameters
+        likelihood, count = self.log_likelihood, self.n_parameters
         return {
             "log_likelihood": likelihood,
             "fit_aic": 2 * count - 2 * likelihood,
@@ -81,7 +93,7 @@ class Likelihood:
         self._columns = self._differences.matrix @ np.column_stack([index[times], order.regressors(times)])
 
     def at(self, free: Array) -> ArimaFit:
-        """The best fit whose partial autocorrelations are tanh of `free`."""
+        """The best Gaussian fit whose partial autocorrelations are tanh of `free`."""
         from scipy.linalg.lapack import dtrtrs
 
         partials = np.tanh(free)
@@ -110,6 +122,27 @@ class Likelihood:
         best = min(found, key=lambda result: result.fun)
         return replace(self.at(best.x), converged=bool(best.success))
 
+    def with_heavy_tails(self, gaussian: ArimaFit) -> ArimaFit:
+        """Every parameter estimated again, with the degrees of freedom, for Student-t one-step errors."""
+        from scipy.optimize import minimize
+
+        size, terms = len(gaussian.partials), len(gaussian.trend)
+        # Steps of this size in the trend matter about as much as unit steps in the other parameters.
+        trend_units = gaussian.trend_loadings * np.sqrt(len(gaussian.target))
+
+        def fit_at(point: Array) -> ArimaFit:
+            trend = gaussian.trend + trend_units @ point[size:-2]
+            variance = gaussian.variance * float(np.exp(point[-2]))
+            return replace(self.at(point[:size]), trend=trend, variance=variance, degrees=1 / float(point[-1]))
+
+        best = minimize(
+            lambda point: -fit_at(point).log_likelihood / len(self._columns),
+            np.r_[np.arctanh(gaussian.partials), np.zeros(terms + 1), 0.1],
+            bounds=[(-_EDGE, _EDGE)] * size + [(-10, 10)] * (terms + 1) + [(1 / MOST_DEGREES, 1 / FEWEST_DEGREES)],
+            options={"ftol": 1e-8},
+        )
+        return replace(fit_at(best.x), converged=bool(best.success))
+
 
 def continuation(fit: ArimaFit, index: Array, shocks: Array, trend_shocks: Array) -> Array:
     """The index's future, shaped (path, step), from unit shocks to each step and to each term of the trend."""
@@ -118,9 +151,8 @@ def continuation(fit: ArimaFit, index: Array, shocks: Array, trend_shocks: Array
     times = np.r_[past, len(index) + np.arange(steps)]
     differences = Differences(times, order.d)
     factor = differences.factor(fit.partials[: order.p], fit.partials[order.p :])[seen:]
-    deviation = np.sqrt(fit.variance)
-    trend = fit.trend + deviation * trend_shocks @ np.linalg.cholesky(np.linalg.inv(fit.design.T @ fit.design)).T
-    innovations = np.hstack([fit.target - trend @ fit.design.T, deviation * shocks])
+    trend = fit.trend + trend_shocks @ fit.trend_loadings.T
+    innovations = np.hstack([fit.target - trend @ fit.design.T, np.sqrt(fit.variance) * shocks])
     ahead = differences.matrix[seen:]
     future = innovations @ factor.T + trend @ (ahead @ order.regressors(times)).T
     return np.linalg.solve(ahead[:, len(past) :], (future - ahead[:, : len(past)] @ index[past]).T).T

@@ -2,8 +2,6 @@
 
 from abc import abstractmethod
 
-import numpy as np
-
 from mortality_models.data.mortality_data import Array
 from mortality_models.models.estimate import Context, Estimate, Noise
 from mortality_models.settings import Settings
@@ -23,11 +21,3 @@ class IndexForecaster(Settings):
     @property
     def is_network(self) -> bool:
         return False
-
-
-def correlation_loadings(residuals: Array) -> Array:
-    """The matrix that gives independent unit shocks the correlation of these residuals, shaped (index, year)."""
-    lengths = np.linalg.norm(residuals, axis=1, keepdims=True)
-    directions = residuals / np.where(lengths > 0, lengths, 1)
-    variances, axes = np.linalg.eigh(directions @ directions.T)
-    return axes * np.sqrt(variances.clip(min=0)) @ axes.T

@@ -1,15 +1,19 @@
+import json
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
+from scipy.stats import kurtosis, t
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from mortality_models import FitError, InputError, create_model
 from mortality_models.models.estimate import Context, Noise
-from mortality_models.models.indices.arima import Arima
+from mortality_models.models.indices.arima import Arima, AutoArima
 
 
-def simulated_index(ar=(), ma=(), drift=-1.0, years=60, seed=0):
-    shocks = np.random.default_rng(seed).normal(size=years)
+def simulated_index(ar=(), ma=(), drift=-1.0, years=60, seed=0, degrees=None):
+    generator = np.random.default_rng(seed)
+    shocks = generator.standard_t(degrees, years) if degrees else generator.normal(size=years)
     return (drift + lfilter([1, *ma], [1, *(-a for a in ar)], shocks)).cumsum()
 
 
@@ -90,3 +94,43 @@ def test_a_search_that_stops_short_is_recorded(monkeypatch):
 def test_bad_settings_are_explained(settings, message):
     with pytest.raises(InputError, match=message):
         create_model("lee_carter", **settings)
+
+
+def test_student_t_agrees_with_scipy_on_a_random_walk():
+    index = simulated_index(years=200, degrees=4)
+    estimate = estimated(index, q=0, innovations="student_t")
+    found, reference = estimate.parts["k1"].diagnostics, t.fit(np.diff(index))
+    assert [found["degrees_of_freedom"], *found["trend"]] == pytest.approx(reference[:2], rel=0.01)
+    assert estimate.diagnostics["log_likelihood"] == pytest.approx(t.logpdf(np.diff(index), *reference).sum(), abs=0.01)
+
+
+def test_heavy_tails_are_detected_recovered_and_simulated():
+    index = simulated_index(ar=[0.5], years=400, degrees=4)
+    gaussian, heavy = (estimated(index, p=1, q=0, innovations=kind) for kind in ("gaussian", "student_t"))
+    assert gaussian.parts["k1"].diagnostics["residual_normality"]["p_value"] < 0.01
+    assert heavy.diagnostics["fit_bic"] < gaussian.diagnostics["fit_bic"]
+    found = heavy.parts["k1"].diagnostics
+    assert found["ar"] == pytest.approx([0.5], abs=0.1)
+    assert 3 < found["degrees_of_freedom"] < 6
+    first_step = Arima().project(heavy, 1, Noise(5000))[:, 0, 0]
+    assert kurtosis(first_step) > 1
+    assert first_step.var() == pytest.approx(found["variance"], rel=0.2)
+
+
+@pytest.mark.parametrize("d", [0, 1, 2])
+def test_box_jenkins_finds_the_order(d):
+    index = np.diff(simulated_index(ma=[0.8], drift=0, years=150))
+    for _ in range(d):
+        index = index.cumsum()
+    found = AutoArima(max_p=1, max_q=2).estimate(index[None], Context()).parts["k1"].diagnostics
+    assert found["order"] == [0, d, 1]
+    assert [test["p_value"] < 0.05 for test in found["kpss_by_d"]] == [True] * d + [False]
+    table = np.array(found["bic_by_p_and_q"])
+    assert table.shape == (2, 3)
+    assert table[0, 1] == table.min()
+
+
+def test_box_jenkins_leaves_out_orders_too_rich_for_the_series():
+    found = AutoArima(criterion="aic").estimate(simulated_index(years=12)[None], Context()).all_diagnostics()
+    assert found["k1"]["aic_by_p_and_q"][3][3] is None
+    assert json.loads(json.dumps(found, allow_nan=False)) == found
