@@ -24,6 +24,10 @@ MODELS = {
     "plat": "apc.presets:Plat",
     "cnn": "networks.cnn:Cnn",
     "keras": "networks.keras_model:Keras",
+    "law": "laws.model:Law",
+    "mortality_trend": "mortality_trend:MortalityTrend",
+    "ar_arch": "ar_arch.model:ArArch",
+    "best_by_age": "best_by_age:BestByAge",
 }
 
 

@@ -8,6 +8,7 @@ from pydantic import Field
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.models.estimate import Context, Estimate, Noise
 from mortality_models.models.indices import Drift, Index
+from mortality_models.models.indices.base import IndexForecaster
 from mortality_models.models.series_model import SeriesModel
 
 
@@ -23,12 +24,16 @@ class IndexedModel(SeriesModel):
         """Log rates shaped (path, age, step) from future indices shaped (path, index, step)."""
 
     @property
+    def forecaster(self) -> IndexForecaster:
+        return self.index
+
+    @property
     def is_network(self) -> bool:
-        return self.index.is_network
+        return self.forecaster.is_network
 
     def estimate_series(self, data: MortalityData, context: Context) -> Estimate:
         structure = self.reduce(data, context)
-        index = self.index.estimate(structure.arrays["indices"], context)
+        index = self.forecaster.estimate(structure.arrays["indices"], context)
         return replace(
             structure,
             n_index_parameters=structure.n_index_parameters + index.n_parameters,
@@ -36,4 +41,4 @@ class IndexedModel(SeriesModel):
         )
 
     def project_series(self, estimate: Estimate, data: MortalityData, steps: int, noise: Noise) -> Array:
-        return self.expand(estimate, data, self.index.project(estimate.parts["index"], steps, noise), noise)
+        return self.expand(estimate, data, self.forecaster.project(estimate.parts["index"], steps, noise), noise)

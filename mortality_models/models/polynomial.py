@@ -36,9 +36,9 @@ class Polynomial(SeriesModel):
                 f"year_degree {self.year_degree} needs {self.year_degree + 1} years and {data.series[0]} has "
                 f"{present.sum()}. Lower year_degree, or fit to more years."
             )
-        age_basis = np.linalg.qr(_legendre(data.mid_ages, data.mid_ages, self.age_degree))[0]
+        age_basis = np.linalg.qr(legendre(data.mid_ages, data.mid_ages, self.age_degree))[0]
         yearly = np.where(present, age_basis.T @ filled_log_rates(data)[0], np.nan)
-        year_basis = _legendre(data.years, data.years, self.year_degree)
+        year_basis = legendre(data.years, data.years, self.year_degree)
         surface = np.linalg.lstsq(year_basis[present], yearly[:, present].T)[0].T
         return Estimate(
             age_basis @ surface @ year_basis.T,
@@ -50,15 +50,15 @@ class Polynomial(SeriesModel):
     def project_series(self, estimate: Estimate, data: MortalityData, steps: int, noise: Noise) -> Array:
         surface, walk, ahead = estimate.arrays["surface"], estimate.parts["walk"], np.arange(1, steps + 1)
         if self.extrapolation == "polynomial":
-            future = surface @ _legendre(data.years[-1] + data.year_step * ahead, data.years, self.year_degree).T
+            future = surface @ legendre(data.years[-1] + data.year_step * ahead, data.years, self.year_degree).T
         else:
-            first, last = _legendre(data.years[[0, -1]], data.years, self.year_degree) @ surface.T
+            first, last = legendre(data.years[[0, -1]], data.years, self.year_degree) @ surface.T
             future = last[:, None] + np.outer(last - first, ahead) / (len(data.years) - 1)
         # Paths stray from the surface as the yearly coefficients would from their own drift.
         straying = Drift().project(walk, steps, noise) - Drift().project(walk, steps, Noise())
         return estimate.arrays["age_basis"] @ (future + straying)
 
 
-def _legendre(points: Array, domain: Array, degree: int) -> Array:
+def legendre(points: Array, domain: Array, degree: int) -> Array:
     """Polynomials that are orthogonal over the domain, shaped (point, degree). Plain powers are too ill-conditioned."""
     return legvander(2 * (points - domain[0]) / (domain[-1] - domain[0]) - 1, degree)

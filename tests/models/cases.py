@@ -34,4 +34,12 @@ CASES = [
     Case("cnn", {"filters": 4, "lookback": 4, "epochs": 2}),
     Case("deep_wide", {"units": [8], "epochs": 2, "target": "changes", "loss": "poisson", "steps_ahead": 3}),
     Case("keras", {"builder": "tests.keras_builders:dense", "lookback": 4, "epochs": 1, "batch_size": 2048}),
+    Case("lee_carter", {"index": "auto_arima", "index.max_p": 1, "index.max_q": 1, "index.innovations": "student_t"}),
+    Case("law", {}),
+    Case("law", {"law": "heligman_pollard", "window": 15}),
+    Case("law", {"law": "kannisto", "index": "weighted_trend"}),
+    Case("mortality_trend", {"child_age": 20, "cohort": True}),
+    Case("ar_arch", {}),
+    Case("ar_arch", {"innovations": "student_t"}),
+    Case("best_by_age", {"members": ["naive", {"model": "lee_carter", "params": {"window": 15}}]}),
 ]

@@ -42,3 +42,13 @@ def test_lee_carter_on_switzerland(real_data, sex, published):
     past, future = (read_data(source, years=years, sexes=sex) for years in ("1950-1999", "2000-2016"))
     forecast = create_model("lee_carter").fit(past).forecast(17)
     assert squared_error(forecast.rates, future) == pytest.approx(published, abs=0.00005)
+
+
+@pytest.mark.parametrize(("child_age", "expected"), [(None, 0.119), (30, 0.066)])
+def test_mortality_trend_on_the_usa(real_data, child_age, expected):
+    """The published figure without the childhood term is 0.103. An independent implementation gets 0.119 here."""
+    source = real_data / "hmd" / "USA"
+    past, future = (read_data(source, ages="5-100", years=years, sexes="total") for years in ("1933-2002", "2003-2010"))
+    forecast = create_model("mortality_trend", child_age=child_age, h=10).fit(past).forecast(8)
+    error = np.abs(np.expm1(-forecast.rates) / np.expm1(-future.rates) - 1).mean()
+    assert error == pytest.approx(expected, abs=0.0005)

@@ -1,0 +1,1 @@
+"""A trend with an autoregression and ARCH errors for each age."""
