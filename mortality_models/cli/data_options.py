@@ -20,6 +20,27 @@ _FLAGS = {
     "populations": _flag(list[str], "--population", "CODE", "A population to use. Repeat for several."),
     "exclude_years": _flag(list[str], "--exclude-years", "YEARS", "Years to hide, such as 1914-1918,2020."),
 }
+_READING_FLAGS = {
+    "quantity": (
+        list[str],
+        "--quantity",
+        "[NAME=]KIND",
+        "What a file, sheet or column holds: deaths, exposure, population_midyear, population_jan1, "
+        "population_dec31, rate or probability.",
+    ),
+    "per": (list[str], "--per", "[NAME=]N", "Rates are per so many people, such as 1000."),
+    "counts_in": (list[str], "--counts-in", "[NAME=]N", "Counts are in units of so many, such as 1000."),
+    "sex_of": (list[str], "--sex-of", "[NAME=]SEX", "The sex of a file, sheet, column or code, such as 1=male."),
+    "population_of": (list[str], "--population-of", "[NAME=]CODE", "The population of a file, sheet or column."),
+    "columns": (list[str], "--column", "NAME=ROLE", "year, age, sex, population, quantity, value or ignore."),
+    "where": (list[str], "--where", "COLUMN=TEXT", "Keep only the rows with this text in this column."),
+    "sheets": (list[str], "--sheet", "NAME", "A sheet to read. Repeat for several."),
+    "decimal": (str, "--decimal", "MARK", "The decimal mark: . or ,"),
+    "zero_marks": (list[str], "--zero-mark", "TEXT", "A mark that means zero, such as a dash."),
+    "encoding": (str, "--encoding", "NAME", "The code page of files that are not Unicode, such as cp1250."),
+    "last_observed_year": (int, "--last-observed-year", "YEAR", "Later years are projections and are dropped."),
+}
+_FLAGS |= {key: _flag(*flag, panel="Where a file is unclear") for key, flag in _READING_FLAGS.items()}
 
 
 def with_data_options(*, source: bool = True) -> Callable[[Callable[..., None]], Callable[..., None]]:

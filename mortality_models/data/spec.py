@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat
 
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.samples import SAMPLES
-from mortality_models.errors import InputError, suggest
+from mortality_models.errors import InputError
 from mortality_models.settings import Settings
 
+EVERYTHING = "*"
 _KEPT_WITH_NEW_SOURCE = {"years", "ages", "sexes", "exclude_years"}
 _RANGE = re.compile(r"(\d*)\s*([-\u2013]?)\s*(\d*)")
 
@@ -44,20 +45,65 @@ def _as_years(value: Any) -> list[int]:
     return sorted({year for low, high in ranges for year in range(int(low), int(high) + 1)})
 
 
+def _by_name(value: Any) -> dict[str, Any]:
+    """A mapping, from a mapping or from texts such as NAME=VALUE. A value without a name is for everything."""
+    if isinstance(value, dict):
+        return {str(name): str(item) for name, item in value.items()}
+    return {name or EVERYTHING: item for name, _, item in (text.rpartition("=") for text in _as_texts(value))}
+
+
+def _with_names(values: dict[str, Any]) -> dict[str, Any]:
+    if EVERYTHING in values:
+        raise ValueError(f"'{values[EVERYTHING]}' names no column. Write it as COLUMN={values[EVERYTHING]}")
+    return values
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"a".decode(name, errors="ignore")
+    except LookupError:
+        raise ValueError(f"'{name}' is not an encoding. Give one such as utf-8 or cp1250") from None
+    return name
+
+
 Range = Annotated[str, BeforeValidator(_as_range)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
-Sexes = Annotated[
-    tuple[Literal["female", "male", "total"], ...], BeforeValidator(lambda v: [s.lower() for s in _as_texts(v)])
+Sex = Annotated[Literal["female", "male", "total"], BeforeValidator(str.lower)]
+Quantity = Literal[
+    "deaths",
+    "exposure",
+    "population",
+    "population_midyear",
+    "population_jan1",
+    "population_dec31",
+    "rate",
+    "probability",
 ]
+Role = Literal["year", "age", "sex", "population", "quantity", "value", "ignore"]
+_BY_NAME, _NAMED = BeforeValidator(_by_name), AfterValidator(_with_names)
 
 
 class DataSpec(Settings):
     source: Texts = Field(min_length=1)
     years: Range | None = None
     ages: Range | None = None
-    sexes: Sexes = ()
+    sexes: Annotated[tuple[Sex, ...], BeforeValidator(_as_texts)] = ()
     populations: Texts = ()
     exclude_years: Annotated[tuple[int, ...], BeforeValidator(_as_years)] = ()
+
+    # These settle what the files leave unclear. A mapping's keys name a file, sheet, column or label.
+    quantity: Annotated[dict[str, Quantity], _BY_NAME] = Field(default_factory=dict)
+    per: Annotated[dict[str, PositiveFloat], _BY_NAME] = Field(default_factory=dict)
+    counts_in: Annotated[dict[str, PositiveFloat], _BY_NAME] = Field(default_factory=dict)
+    sex_of: Annotated[dict[str, Sex], _BY_NAME] = Field(default_factory=dict)
+    population_of: Annotated[dict[str, Annotated[str, Field(min_length=1)]], _BY_NAME] = Field(default_factory=dict)
+    columns: Annotated[dict[str, Role], _BY_NAME, _NAMED] = Field(default_factory=dict)
+    where: Annotated[dict[str, str], _BY_NAME, _NAMED] = Field(default_factory=dict)
+    sheets: Texts = ()
+    decimal: Literal[".", ","] | None = None
+    zero_marks: Texts = ()
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    last_observed_year: int | None = None
 
     def relative_to(self, folder: Path) -> Self:
         """With every path made absolute against `folder`. The names of samples stay as they are."""
@@ -72,27 +118,25 @@ class DataSpec(Settings):
         return self.checked(kept | options, "data")
 
     def select(self, data: MortalityData) -> MortalityData:
-        """The chosen series, and the age groups and periods that lie wholly in the chosen ranges."""
-        _require_known("population", self.populations, data.populations)
-        _require_known("sex", self.sexes, tuple(series.sex for series in data.series))
-        series = np.array(
-            [s.population in (self.populations or data.populations) and s.sex in (self.sexes or s) for s in data.series]
-        )
+        """The chosen sexes, and the age groups and periods that lie wholly in the chosen ranges."""
+        for sex in self.sexes:
+            if sex not in (present := {series.sex for series in data.series}):
+                raise InputError(f"The data has no sex '{sex}'. Choose from: {', '.join(sorted(present))}.")
+        series = np.array([not self.sexes or series.sex in self.sexes for series in data.series])
         last_ages = np.where(np.isinf(data.age_widths), data.ages, data.ages + data.age_widths - 1)
         ages = _within("ages", self.ages, data.ages, last_ages)
         years = _within("years", self.years, data.years, data.years + data.year_step - 1)
         return data.take(series, ages, years)
 
 
-def _require_known(what: str, wanted: tuple[str, ...], present: tuple[str, ...]) -> None:
-    for name in wanted:
-        if name not in present:
-            raise InputError(f"The data has no {what} '{name}'. {suggest(name, set(present))}")
+def in_range(wanted: str | None, first: Array, last: Array) -> Array:
+    """Which of the spans from `first` to `last` lie wholly in a range such as 1950-1999."""
+    low, high = bounds_of(wanted) if wanted else (-np.inf, np.inf)
+    return np.asarray((first >= low) & (last <= high))
 
 
 def _within(what: str, wanted: str | None, first: Array, last: Array) -> Array:
-    low, high = bounds_of(wanted) if wanted else (-np.inf, np.inf)
-    inside = (first >= low) & (last <= high)
+    inside = in_range(wanted, first, last)
     if not inside.any():
         raise InputError(f"The data has no {what} in {wanted}. Choose {what} within {first[0]}-{last[-1]:.0f}.")
     return inside

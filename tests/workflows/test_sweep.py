@@ -87,7 +87,7 @@ def test_nothing_is_left_outside_the_store(sweep):
 
 def test_output_is_progress_then_a_leaderboard_within_80_columns(sweep):
     first, *progress = sweep.outcome.err.splitlines()
-    assert first.startswith("test: A female, A male, ages 0-9")
+    assert first == "test: A female, A male, ages 0-99, 1975-2009"
     assert all(re.match(r"\[\d+:\d\d\] ", line) for line in progress)
     assert max(len(line) for line in sweep.outcome.out.splitlines() if not line.startswith("  mortality ")) <= 80
     assert re.search(r"# Model +Trials +Valid\. +Skill +Test +Skill +AIC +BIC +Time", sweep.outcome.out)

@@ -1,60 +1,106 @@
-"""From files to MortalityData."""
+"""One reader for every layout.
 
-from pathlib import Path
+Each step has its modules:
 
-import numpy as np
+1. Decode: `files`, `sheets`, `decoding`, `text_files` and `typed_files` turn any source into a Sheet of text.
+2. Find the table: `tables`, with `row_kinds`.
+3. Recognise: `columns` and `context`, with the words in `vocabulary` and `meaning`. `publishers` and `hmd` add what
+   known sources leave unsaid.
+4. Reshape: `cells`, with `rows`, `labelling`, `measures`, `ages`, `years` and `numbers`.
+5. Combine: `facts`, `matching`, `age_grid` and `combine`.
+"""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path, PurePath
+
 import pandas as pd
 
-from mortality_models.data.mortality_data import MortalityData, Series
-from mortality_models.data.readers.reading import Reading
-from mortality_models.data.samples import SAMPLES, sample_path
+from mortality_models.data.readers import hmd
+from mortality_models.data.readers.cells import Cells, cells_of
+from mortality_models.data.readers.combine import combine
+from mortality_models.data.readers.facts import gather
+from mortality_models.data.readers.files import File, files_in
+from mortality_models.data.readers.options import Options
+from mortality_models.data.readers.reading import Log, NoTableError, Reading, Remarks, UnclearTableError
+from mortality_models.data.readers.sheet import Sheet
+from mortality_models.data.readers.sheets import sheets_in
+from mortality_models.data.readers.tables import find_tables
+from mortality_models.data.readers.typed_files import frame_sheet
+from mortality_models.data.samples import SAMPLES
 from mortality_models.data.spec import DataSpec
 from mortality_models.errors import InputError
 
-_HMD_FILES = {"Deaths_1x1.txt": "deaths", "Exposures_1x1.txt": "exposure", "Mx_1x1.txt": "rate"}
-_HEADERS = {"gender": "sex", "country": "population", "mx": "rate", "central_exposure": "exposure"}
-_KEYS = ["population", "sex", "year", "age"]
+
+def read(spec: DataSpec, frames: Mapping[str, pd.DataFrame]) -> Reading:
+    """Everything that the sources hold for the chosen populations. `frames` are the sources that are DataFrames."""
+    options, log = Options(spec), Log()
+    tables: list[Cells] = []
+    skipped: list[NoTableError] = []
+    for file in _files(spec, frames, log):
+        found = list(_tables_in(file, frames.get(file.place), options, log))
+        tables += [table for table in found if isinstance(table, Cells)]
+        skipped += [error for error in found if isinstance(error, NoTableError)]
+        if file.named and found and not any(isinstance(table, Cells) for table in found):
+            raise _most_telling(skipped[-len(found) :])
+    if not tables and skipped:
+        raise _most_telling(skipped)
+    options.require_all_found()
+    if not tables:
+        raise InputError(f"{spec.source[0]}: there is no table in it. Give a table by age and year.")
+    contents = _contents(tables, spec)
+    try:
+        data = combine(gather(tables, spec, log), spec, log)
+    except InputError as error:
+        unclear = next((e for e in skipped if isinstance(e, UnclearTableError)), None)
+        raise (InputError(f"{error} Also, {unclear}") if unclear else error) from None
+    for skip in skipped:
+        (log.warn if isinstance(skip, UnclearTableError) else log.note)("", f"Skipped {skip}")
+    return Reading(data, contents, log.notes.lines(), log.warnings.lines())
 
 
-def read(spec: DataSpec) -> Reading:
-    files = [file for source in spec.source for file in _files_of(source)]
-    tables = [_hmd_table(file) if file.name in _HMD_FILES else _long_table(file) for file in files]
-    return Reading(_on_grid(pd.concat(tables)), [str(file) for file in files])
+def _files(spec: DataSpec, frames: Mapping[str, pd.DataFrame], log: Log) -> list[File]:
+    paths = [Path(source) for source in spec.source if source not in frames and source not in SAMPLES]
+    several_folders = sum(path.is_dir() for path in paths if len(str(path)) < 255) > 1
+    files = [
+        file
+        for source in dict.fromkeys(spec.source)
+        for file in (
+            [File(source, PurePath(source), 0, bytes)] if source in frames else files_in(source, several_folders)
+        )
+    ]
+    return hmd.best_files(files, log)
 
 
-def _files_of(source: str) -> list[Path]:
-    path = sample_path(source) if source in SAMPLES else Path(source)
-    files = sorted(file for name in _HMD_FILES for file in path.rglob(name)) if path.is_dir() else [path]
-    if not files or not path.exists():
-        raise InputError(f"{source}: no such file, folder of data or sample. The samples are: {', '.join(SAMPLES)}.")
-    return files
+def _tables_in(file: File, frame: pd.DataFrame | None, options: Options, log: Log) -> Iterator[Cells | NoTableError]:
+    try:
+        sheets = sheets_in(file, options, log) if frame is None else [frame_sheet(file, frame)]
+    except NoTableError as error:
+        yield error
+        return
+    for sheet in sheets:
+        yield from _tables_on(sheet, options, log)
 
 
-def _hmd_table(file: Path) -> pd.DataFrame:
-    table = pd.read_csv(file, sep=r"\s+", skiprows=2, na_values=".", dtype={"Age": str}).rename(columns=str.lower)
-    table = table.melt(["year", "age"], var_name="sex", value_name=_HMD_FILES[file.name])
-    return table.assign(population=file.resolve().parent.name)
+def _tables_on(sheet: Sheet, options: Options, log: Log) -> Iterator[Cells | NoTableError]:
+    tables = list(find_tables(sheet))
+    if not tables and (sheet.cells.size or not sheet.name):
+        yield NoTableError(
+            f"{sheet.place}: no table found. It needs a header row, and rows of numbers by age and year."
+        )
+    is_stacked = sum(bool(table.titles) for table in tables) > 1
+    for table in tables:
+        try:
+            yield cells_of(table, tables[0].titles, is_stacked, options, log)
+        except NoTableError as error:
+            yield error.with_traceback(None)
 
 
-def _long_table(file: Path) -> pd.DataFrame:
-    table = pd.read_csv(file, sep=None, engine="python").rename(columns=lambda c: _HEADERS.get(c.lower(), c.lower()))
-    if "qx" in table:
-        table["rate"] = -np.log1p(-table["qx"].where(table["qx"] < 1))
-    table = table.assign(population=table.get("population", file.stem), sex=table.get("sex", "total"))
-    open_age = table["age_width"].isna().map({True: "+", False: ""}) if "age_width" in table else ""
-    return table.assign(sex=table["sex"].str.lower(), age=table["age"].astype(str) + open_age)
+def _most_telling(errors: list[NoTableError]) -> NoTableError:
+    return next((error for error in errors if isinstance(error, UnclearTableError)), errors[0])
 
 
-def _on_grid(table: pd.DataFrame) -> MortalityData:
-    is_open = table["age"].str.endswith("+").any()
-    table["age"] = table["age"].str.rstrip("+").astype(int)
-    cells = table.reindex(columns=[*_KEYS, "deaths", "exposure", "rate"]).groupby(_KEYS).first()
-    codes, series = cells.index.droplevel(["year", "age"]).factorize()
-    year, age = (cells.index.get_level_values(key).to_numpy() for key in ("year", "age"))
-    ages, years = np.unique(age), np.arange(year.min(), year.max() + 1)
-    values = np.full((3, len(series), len(ages), len(years)), np.nan)
-    values[:, codes, np.searchsorted(ages, age), year - years[0]] = cells.to_numpy().T
-    deaths, exposure, given = values
-    rates = np.where(np.isnan(deaths + exposure), given, deaths / np.where(exposure > 0, exposure, np.nan))
-    widths = np.diff(ages, append=np.inf if is_open else ages[-1] + 1)
-    return MortalityData(tuple(Series(*s) for s in series), ages, widths, years, rates, deaths, exposure)
+def _contents(tables: list[Cells], spec: DataSpec) -> list[str]:
+    contents = Remarks()
+    for table in tables:
+        contents.add(table.place, table.description)
+    return contents.lines() + [SAMPLES[source] for source in spec.source if source in SAMPLES]

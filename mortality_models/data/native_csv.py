@@ -1,0 +1,21 @@
+"""Write the native long CSV, which reads back as the same data."""
+
+from pathlib import Path
+
+from mortality_models.data.mortality_data import MortalityData
+from mortality_models.data.readers.years import implied_step
+from mortality_models.errors import InputError
+
+
+def write_csv(data: MortalityData, path: Path) -> int:
+    """Returns the number of rows. A column `year_step` is added where the years alone would mislead."""
+    table = data.to_frame()
+    if implied_step(table["year"].unique().tolist()) != data.year_step:
+        table["year_step"] = data.year_step
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("w", encoding="utf-8", newline="") as file:
+            table.to_csv(file, index=False, lineterminator="\n")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Give another file with --out.") from None
+    return len(table)

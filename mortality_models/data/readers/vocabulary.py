@@ -1,0 +1,142 @@
+"""The words that headers, titles and labels use, in the languages of the larger statistics offices."""
+
+# ruff: noqa: RUF001  (other alphabets are meant)
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_FIRST_UNSPACED_SCRIPT = "\u1100"
+
+
+@lru_cache(maxsize=65536)
+def plain(text: str) -> str:
+    """Lower-case words and numbers with single spaces between: no accents, no punctuation, and `q(x)` as `qx`."""
+    letters = "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
+    words = " ".join(re.findall(r"[^\W\d_]+|\d+", letters))
+    return re.sub(r"\b(?:n ?)?([mqdle]) ?x(?: n| ?t)?\b", r"\1x", words)
+
+
+class Words:
+    """Phrases with commas between. A closing * stands for the rest of a word."""
+
+    def __init__(self, phrases: str) -> None:
+        stems = sorted(((plain(p), p.strip().endswith("*")) for p in phrases.split(",")), key=lambda s: -len(s[0]))
+        spaced = "|".join(stem + (r"\w*" if is_open else "") for stem, is_open in stems)
+        unspaced = [stem for stem, _ in stems if stem >= _FIRST_UNSPACED_SCRIPT]
+        self.pattern = re.compile("|".join([rf"\b(?:{spaced})\b", *unspaced]))
+
+    def occur_in(self, text: str) -> bool:
+        return bool(self.pattern.search(plain(text)))
+
+    def match(self, text: str) -> bool:
+        return bool(self.pattern.fullmatch(plain(text)))
+
+
+FEMALE = Words(
+    "female, females, women, woman, girls, weiblich*, frauen, femme, femmes, féminin*, mujer, mujeres, femenin*, "
+    "femmin*, donne, mulher*, vrouw*, kvinn*, kvinder, naiset, kobiet*, ženy, ženske, nők, femei, kadın, женщин*, "
+    "женский, γυναίκες, 女, 女性, 여자, fltper"
+)
+MALE = Words(
+    "male, males, men, boys, männlich*, männer, maenner, homme, hommes, masculin*, hombre, hombres, varones, maschi*, "
+    "uomini, homens, homem, mannen, menn, mænd, miehet, mężczy*, muži, moški, férfi*, bărbați, erkek, мужчин*, "
+    "мужской, άνδρες, 男, 男性, 남자, mltper"
+)
+BOTH_SEXES = Words(
+    "both sexes, all sexes, unisex, beide geschlechter, deux sexes, ambos sexos, ambos os sexos, båda könen, "
+    "begge kjønn, оба пола, 男女計, bltper"
+)
+TOTAL = Words(
+    "total*, totaal, all, both, persons, all persons, people, sum, summe, subtotal, grand total, overall, combined, "
+    "insgesamt, gesamt, zusammen, alle, ensemble, tous, todos, todas, ambos, i alt, samtliga, yhteensä, ogółem, razem, "
+    "celkem, spolu, összesen, toplam, всего, σύνολο, 総数, 合計, 合计, 계"
+)
+UNKNOWN = Words(
+    "unk, unknown, 999, other, divers, not stated, ns, not specified, unspecified, not reported, missing, unbekannt*, "
+    "ohne angabe, inconnu*, non déclaré, desconocid*, no consta, no especificad*, ignorad*, ignot*, non indicat*, "
+    "onbekend, okänd, ukjent, uoplyst, nieznan*, неизвест*, 不詳"
+)
+
+ROLES = {
+    "cohort": Words("cohort*, birth year, year of birth, yob, geburtsjahr*, kohorte, année de naissance, génération"),
+    "width": Words("age width, width, age grp span, agegrpspan, age interval, ageinterval, age span"),
+    "step": Words("year step"),
+    "age": Words(
+        "age, ages, agegr*, ageclass, alter, alters*, lebensalter, edad*, età, idade*, leeftijd*, ålder, ikä, wiek, "
+        "věk, életkor, korév, vârsta, yaş, возраст, ηλικία, 年齢, 年龄, 연령"
+    ),
+    "year": Words(
+        "year, years, yr, time, period*, date, jahr, jahre, berichtsjahr, kalenderjahr, zeit, stichtag, année*, año, "
+        "anno, jaar, år, tid, vuosi, rok, év, yıl, год, έτος, 年, 年次, 年份, 연도"
+    ),
+    "sex": Words(
+        "sex, sexes, gender, geschlecht, sexe, sexo, sesso, geslacht, kön, køn, kjønn, sukupuoli, płeć, pohlaví, "
+        "cinsiyet, пол, φύλο, 性別, 性别, 성별"
+    ),
+    "population": Words(
+        "country, countries, geo, geopolitical, location, region*, area, state, province, territor*, nation, popname, "
+        "iso, county, entity, land, bundesland, gebiet, kanton, pays, país, paese, provincia, kraj, страна, регион"
+    ),
+}
+
+PROBABILITY = Words(
+    "qx, probab*, prob, probs, probdeath, deathprob*, sterbewahrscheinlichkeit*, quotient*, sterftekans*, dödsrisk*, "
+    "dødssannsynlighet*, prawdopodobieństwo, riesgo de muerte, вероятность"
+)
+RATE = Words(
+    "mx, rate, rates, deathrate*, asdr, asmr, hazard, sterberate*, sterbeziffer*, mortalitätsrate*, taux, tasa, tasas, "
+    "tasso, tassi, taxa, taxas, sterftecijfer*, dödstal, коэффициент*, 死亡率, 사망률"
+)
+EXPOSURE = Words(
+    "exposure*, exposed, expo, expos, exposition*, exposición, esposizione, person years, personyears, pyrs, at risk, "
+    "risk time, personenjahre, personnes années"
+)
+DEATHS = Words(
+    "death, deaths, died, dead, magec, gestorben*, sterbefälle, sterbefaelle, todesfälle, verstorbene, tote, décès, "
+    "décédés, defuncion*, muertes, fallecid*, decessi, morti, óbitos, mortes, overleden*, sterfgevallen, döda, døde, "
+    "dødsfall, kuolleet, zgony, zemřelí, halálozás*, decese, ölüm*, умерши*, θάνατοι, 死亡, 死亡数, 사망자"
+)
+POPULATION = Words(
+    "population, populations, pop, pops, popn, pjan*, inhabitants, bevölkerung*, bevoelkerung*, einwohner*, habitant*, "
+    "población, popolazione, população, bevolking, folkmängd, medelfolkmängd, befolkning*, folketal, folkemengde, "
+    "väestö, väkiluku, ludność, obyvatel*, népesség, populația, nüfus, населени*, πληθυσμός, 人口, 인구"
+)
+TIMINGS = {
+    "population_midyear": Words(
+        "mid year, midyear, mid, average, mean, 1 july, july 1, 1st july, 30 june, june 30, durchschnitt*, "
+        "jahresdurchschnitt*, mittlere, moyenne, media, 1 de julio, gemiddelde, medelfolkmängd"
+    ),
+    "population_jan1": Words(
+        "pjan*, 1 jan*, 01 jan*, 1st jan*, 1st of jan*, 1er jan*, jan 1, january 1, january pop*, jan pop*, "
+        "population jan*, pop jan*, 1 de enero, 1 gennaio, 1 o gennaio, 1 de janeiro, start of year, "
+        "start of the year, beginning of the year, beginning of year, jahresanfang, jahresbeginn, 1 января"
+    ),
+    "population_dec31": Words(
+        "31 dec*, 31st dec*, dec 31, december 31, 31 dez*, 31 dic*, 31 de dic*, 31 de dez*, 31 12, end of year, "
+        "end of the year, year end, jahresende, 31 декабря"
+    ),
+}
+SURVIVORS = Words("lx, surviv*, überlebende*, superviv*, sopravviv*, left alive")
+OTHER_MEASURES = Words(
+    "expectan*, lifexp, lebenserwartung, espérance, esperanza, lived, number dying, births, birth rate*, fertility, "
+    "migra*, immigra*, emigra*, marriage*, growth, improvement"
+)
+DERIVED_MEASURES = Words(
+    "log, ln, logmx, logit, lower, upper, ci, se, error, deviation, variance, adjusted, standardi*, ratio, share, "
+    "of total, change, cumulative, expected, fitted, flag*, status, id, excess"
+)
+VALUE = Words("value, values, obs value, count, counts, number, n, wert, anzahl, valeur, nombre, valor, valore, antal")
+THOUSANDS = Words("thousands, in 1000, in 1 000, 000 s, x 1000, x 1 000, ths, tausend, milliers, en miles, migliaia")
+PROJECTED = Words("project*, forecast*, prognose*, vorausberechnung*, proyecci*, proiezion*")
+NOT_DATA = Words("graph*, chart*, figure*, info*, notes, contents, cover*, readme, metadata, t cs, summary, structure")
+FILLER = Words(
+    "sheet, table, tables, tab, tabelle, tabla, feuil, feuille, hoja, foglio, blad, data, dataset, file, export, "
+    "download, output, out, input, part, copy, final, provisional, revised, old, new, latest, release, update*, clean, "
+    "raw, long, wide, converted, by, and, of, the, per, for, in, on, at, to, und, nach, par, et, por, de, age, ages, "
+    "year, years, sex, single, annual, period, life, lifetable*, mortality, mort, central, crude, specific, hist, "
+    "historical, tr, number, count, counts, registered, registrations, estimate*, resident, estat, demo, filtered, "
+    "linear, tabular, custom, en, hmd, stats, csv, txt, st, total*, persons, both, all, wpp, mid, midyear, average, "
+    "jan, january, dec, december"
+)
+LEXICON = (FEMALE, MALE, BOTH_SEXES, TOTAL, PROBABILITY, RATE, EXPOSURE, DEATHS, POPULATION, *ROLES.values())
