@@ -17,6 +17,7 @@ _EXPORTS = {
     "MortalityData": "data.mortality_data",
     "backtest": "evaluation.backtest",
     "create_model": "models.catalog",
+    "life_table": "life_tables.tables",
     "load_fit": "models.storage",
     "read_data": "data.source",
 }

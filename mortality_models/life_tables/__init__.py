@@ -1,0 +1,1 @@
+"""Period and cohort life tables, life expectancy and annuities, from observed and forecast rates."""
