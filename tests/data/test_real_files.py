@@ -58,7 +58,7 @@ def test_hmd_groups_have_their_widths(real_data):
 
 def test_a_change_of_territory_closes_one_year_and_opens_the_next(real_data):
     rows = [line.split() for line in (real_data / "formats/hmd-population/Population.txt").read_text().splitlines()]
-    women = {row[0]: float(row[2]) for row in rows if row[1:2] == ["65"]}
+    women = {row[0]: float(row[2]) for row in rows if row[1:2] == ["65"] and row[0] > "2000"}
     data = read_data(real_data / "formats/hmd-population", years="2010-2011", ages="65", sexes="female")
     assert data.exposure.ravel().tolist() == [
         (women["2010"] + women["2011-"]) / 2,

@@ -104,8 +104,8 @@ def is_unwanted(label: str) -> bool:
 def quantities_of(labels: Sequence[str]) -> list[str | None]:
     """The quantity of each label. They are read together, as a life table's dx and ex are no deaths and exposure."""
     found = [None if is_unwanted(label) else quantity_in(label) or _symbol_in(label) for label in labels]
-    if "n x" in map(plain, labels):  # Beside N(x), a capital M(x) is a commutation function.
-        found = [None if label.startswith("M") else kind for label, kind in zip(labels, found, strict=True)]
+    if any(re.search(r"\bN\W?x\b", label) for label in labels):  # Beside N(x), M(x) is a commutation function.
+        found = [None if re.search(r"\bM\W?x\b", x) else kind for x, kind in zip(labels, found, strict=True)]
     if any(map(words.SURVIVORS.occur_in, labels)):
         return [quantity if quantity in RATES else None for quantity in found]
     paired = {"deaths", "exposure"} <= set(found) and "probability" not in found
