@@ -35,6 +35,8 @@ CASES = [
     Case("deep_wide", {"units": [8], "epochs": 2, "target": "changes", "loss": "poisson", "steps_ahead": 3}),
     Case("keras", {"builder": "tests.keras_builders:dense", "lookback": 4, "epochs": 1, "batch_size": 2048}),
     Case("lee_carter", {"index": "auto_arima", "index.max_p": 1, "index.max_q": 1, "index.innovations": "student_t"}),
+    Case("lee_carter", {"index": "lstm", "index.units": [3], "index.lags": 2, "index.epochs": 2}),
+    Case("cbd", {"index": "gru", "index.units": [2], "index.lags": 2, "index.epochs": 2, "index.dropout": 0.1}),
     Case("law", {}),
     Case("law", {"law": "heligman_pollard", "window": 15}),
     Case("law", {"law": "kannisto", "index": "weighted_trend"}),

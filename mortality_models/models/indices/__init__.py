@@ -7,9 +7,10 @@ from pydantic import BeforeValidator, Field
 from mortality_models.errors import suggest
 from mortality_models.models.indices.arima import Arima, AutoArima
 from mortality_models.models.indices.drift import Drift
+from mortality_models.models.indices.recurrent import GruIndex, LstmIndex
 from mortality_models.models.indices.weighted_trend import WeightedTrend
 
-_Forecaster = Drift | Arima | AutoArima | WeightedTrend
+_Forecaster = Drift | Arima | AutoArima | WeightedTrend | LstmIndex | GruIndex
 FORECASTERS = {kind.model_fields["name"].default: kind for kind in get_args(_Forecaster)}
 
 

@@ -1,6 +1,6 @@
 """An LSTM or GRU that forecasts an index's change from its last changes."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from pydantic import Field
@@ -16,11 +16,11 @@ if TYPE_CHECKING:
     from mortality_models.models.networks.engine.network import Network
 
 
-class Recurrent(TrainingSettings, IndexForecaster):
+class _Recurrent(TrainingSettings, IndexForecaster):
     """One network serves all of a model's indices. It works on standardised changes, since an index soon leaves the
     range of levels that a network was trained on. Paths feed residual shocks back into it."""
 
-    name: Cell = "lstm"
+    name: Cell
     lags: int = Field(5, ge=1, description="The past changes that the network reads")
     units: Units = (8,)
     activation: Activation = Field("tanh", description="Of the cells; their gates are always sigmoid")
@@ -74,3 +74,15 @@ class Recurrent(TrainingSettings, IndexForecaster):
         from mortality_models.models.networks.engine.recurrent import RecurrentNetwork
 
         return RecurrentNetwork(seed, self.name, self.units, self.activation, extras=0, dropout=self.dropout)
+
+
+class LstmIndex(_Recurrent):
+    """An LSTM forecasts each index's next change from its last changes, recursively."""
+
+    name: Literal["lstm"] = "lstm"
+
+
+class GruIndex(_Recurrent):
+    """A GRU forecasts each index's next change from its last changes, recursively."""
+
+    name: Literal["gru"] = "gru"
