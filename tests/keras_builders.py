@@ -7,3 +7,21 @@ def dense(shape, units=4):
     window = keras.Input((shape.lookback, 1))
     hidden = keras.layers.Dense(units, activation="tanh")(keras.layers.Flatten()(window))
     return keras.Model(window, keras.layers.Dense(shape.outputs)(hidden))
+
+
+def sequential(shape, dropout=0.0, penalty=0.0):
+    output = keras.layers.Dense(shape.outputs, kernel_regularizer=keras.regularizers.L2(penalty))
+    window = keras.Input((shape.lookback, 1))
+    return keras.Sequential([window, keras.layers.Flatten(), keras.layers.Dropout(dropout), output])
+
+
+def two_outputs(shape):
+    return dense(shape._replace(outputs=2))
+
+
+def without_inputs(shape):
+    return keras.Sequential([keras.layers.Dense(1)])
+
+
+def forgets_to_return(shape):
+    dense(shape)

@@ -2,14 +2,16 @@
 
 import inspect
 import os
+import traceback
 from collections.abc import Callable
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, JsonValue, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, JsonValue, model_validator
 
 from mortality_models.data.mortality_data import Array
 from mortality_models.errors import InputError
+from mortality_models.models.jump_off import AnchoredModel
 from mortality_models.models.networks.base import NetworkModel
 from mortality_models.models.networks.frame import Frame
 from mortality_models.models.user_code import import_object
@@ -28,14 +30,32 @@ class Shape(NamedTuple):
     outputs: int
 
 
-class Keras(NetworkModel):
+def _as_path(builder: Any) -> Any:
+    return f"{builder.__module__}:{builder.__qualname__}" if inspect.isfunction(builder) else builder
+
+
+def _flat(arguments: dict[str, JsonValue]) -> dict[str, JsonValue]:
+    """Settings are logged and saved flat, where a map or the key `name` would come back as something else."""
+    for key, value in arguments.items():
+        if key == "name":
+            raise ValueError("an argument cannot be called 'name'. Rename it in the builder")
+        if isinstance(value, dict):
+            raise ValueError(f"'{key}' is a map. Give numbers, text or lists, each as an argument of its own")
+    return arguments
+
+
+class Keras(NetworkModel, AnchoredModel):
     """Your own function builds a Keras 3 network, which is trained and forecast like the shipped ones."""
 
     formula = "log m(x, t) = builder(shape, **arguments)(inputs)"
 
-    builder: str = Field(description="The function that builds the network, as module:function")
+    builder: Annotated[str, BeforeValidator(_as_path)] = Field(
+        description="The function that builds the network, as module:function"
+    )
     inputs: Literal["window", "cell"] = Field("window", description="An age's past rates, or a cell's year and labels")
-    arguments: dict[str, JsonValue] = Field({}, description="Passed to the builder by name, as in arguments.units")
+    arguments: Annotated[dict[str, JsonValue], AfterValidator(_flat)] = Field(
+        {}, description="Passed to the builder by name, as in arguments.units"
+    )
     lookback: int = Field(10, ge=1, description="The years in a window")
 
     @model_validator(mode="after")
@@ -61,9 +81,20 @@ class Keras(NetworkModel):
         builder, shape = self._import_builder(), Shape(self.lags(frame.data), *frame.counts, self.outputs(frame.data))
         from mortality_models.models.networks.engine.keras_network import KerasNetwork
 
-        network = KerasNetwork(seed, lambda: builder(shape, **self.arguments), self.builder)
+        network = KerasNetwork(seed, lambda: self._call(builder, shape), self.builder)
         network.require([(shape.lookback, 1), (1,)] if self.inputs == "window" else [(1,)] * 4, shape.outputs)
         return network
+
+    def _call(self, builder: Callable[..., Any], shape: Shape) -> Any:
+        try:
+            return builder(shape, **self.arguments)
+        except Exception as error:
+            # The first frame is this one, and the second is the builder's.
+            place = traceback.extract_tb(error.__traceback__)[:2][-1]
+            raise InputError(
+                f"{self.builder} failed at {place.filename}, line {place.lineno}, for {shape}: "
+                f"{type(error).__name__}: {str(error).rstrip('.')}. Correct the function or its arguments."
+            ) from error
 
     def _import_builder(self) -> Callable[..., Any]:
         if find_spec("keras") is None:
@@ -71,5 +102,5 @@ class Keras(NetworkModel):
         # The builder's module imports Keras, which reads this once.
         backend = os.environ.setdefault("KERAS_BACKEND", "torch")
         if backend != "torch":
-            raise InputError(f"KERAS_BACKEND is '{backend}', and networks run on torch. Set it to torch, or unset it")
+            raise InputError(f"KERAS_BACKEND is '{backend}', and networks run on torch. Set it to torch, or unset it.")
         return import_object(self.builder)

@@ -21,6 +21,8 @@ class KerasNetwork(Network):
             self.model, self.name = build(), name
         if not isinstance(self.model, keras.Model) or not getattr(self.model, "inputs", None):
             raise InputError(f"{name} did not return a Keras model with inputs. Build one from keras.Input.")
+        # A tensor, a list or a map, as the builder gave them. A Sequential keeps no such record, and has one input.
+        self.layout = getattr(self.model, "input", self.model.inputs[0])
         self.tensors = [weight.value for weight in self.model.weights]
 
     def require(self, inputs: list[tuple[int, ...]], outputs: int) -> None:
@@ -33,7 +35,7 @@ class KerasNetwork(Network):
             )
 
     def __call__(self, *inputs: Tensor, training: bool = False) -> Tensor:
-        taken = keras.tree.pack_sequence_as(self.model.input, inputs[: len(self.model.inputs)])
+        taken = keras.tree.pack_sequence_as(self.layout, inputs[: len(self.model.inputs)])
         with keras.device(str(inputs[0].device)):
             return self.model(taken, training=training)
 
