@@ -36,7 +36,11 @@ class KerasNetwork(Network):
 
     def __call__(self, *inputs: Tensor, training: bool = False) -> Tensor:
         taken = keras.tree.pack_sequence_as(self.layout, inputs[: len(self.model.inputs)])
-        with keras.device(str(inputs[0].device)):
+        device = inputs[0].device
+        with keras.device(str(device)), torch.random.fork_rng([device] if device.type == "cuda" else []):
+            if training:
+                # Keras's dropout draws from torch's global generator, which is put back afterwards.
+                torch.manual_seed(self.random.integers(2**63))
             return self.model(taken, training=training)
 
     def penalty(self) -> Tensor | None:
