@@ -1,5 +1,7 @@
 """Errors in period life expectancy."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from mortality_models.data.life_table import life_expectancies
@@ -8,14 +10,14 @@ from mortality_models.data.old_ages import OLD_AGE, Schedule, closed
 from mortality_models.evaluation.metrics import EXPECTANCY_AGES
 
 
-def expectancy_errors(observed: MortalityData, rates: Array) -> dict[str, Array]:
+def expectancy_errors(observed: MortalityData, rates: Array, metrics: Collection[str]) -> dict[str, Array]:
     """Each metric's absolute errors, shaped (series, year). NaN in a year that lacks one of the ages up to old age.
 
     Both tables are closed from the same cells, so a perfect forecast has no error.
     """
     pair = np.stack([observed.rates, np.where(observed.usable, rates, np.nan)])
     schedule = Schedule(pair.swapaxes(-1, -2), observed.ages, observed.age_widths)
-    wanted = {name: age for name, age in EXPECTANCY_AGES.items() if age in observed.ages}
+    wanted = {name: age for name, age in EXPECTANCY_AGES.items() if name in metrics and age in observed.ages}
     if not wanted or schedule.top < OLD_AGE:
         return {}
     actual, forecast = life_expectancies(*closed(schedule))

@@ -1,6 +1,6 @@
 """Point and interval metrics, each a function of the scored cells."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, fields
 from functools import cached_property
 
@@ -101,12 +101,12 @@ METRICS = (*CELL_METRICS, *EXPECTANCY_AGES, "skill")
 OBJECTIVES = tuple(name for name in METRICS if name not in ("mre", "r2", "coverage", "skill"))
 
 
-def measure(cells: Cells) -> dict[str, float]:
-    """Every cell metric that these cells define. An undefined one is left out, never NaN."""
+def measure(cells: Cells, names: Collection[str] = METRICS) -> dict[str, float]:
+    """The named cell metrics that these cells define. An undefined one is left out, never NaN."""
     if not len(cells.observed):
         return {}
     with np.errstate(all="ignore"):
-        return finite_only({name: metric(cells) for name, metric in CELL_METRICS.items()})
+        return finite_only({name: metric(cells) for name, metric in CELL_METRICS.items() if name in names})
 
 
 def finite_only(values: dict[str, float]) -> dict[str, float]:

@@ -1,6 +1,6 @@
 """From the forecasts of some folds to their metrics: overall, and by horizon, year, age group and series."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.evaluation.expectancy_errors import expectancy_errors
-from mortality_models.evaluation.metrics import INTERVAL_LEVEL, Cells, measure
+from mortality_models.evaluation.metrics import INTERVAL_LEVEL, METRICS, Cells, measure
 from mortality_models.evaluation.plan import Fold
 from mortality_models.models.uncertainty import Spread, bounds
 
@@ -41,11 +41,11 @@ class Prediction:
 class Scores:
     """Each breakdown maps its groups to their metrics, and is computed when first read."""
 
-    def __init__(self, predictions: Sequence[Prediction]) -> None:
-        self._predictions = predictions
+    def __init__(self, predictions: Sequence[Prediction], metrics: Collection[str] = METRICS) -> None:
+        self._predictions, self._metrics = predictions, metrics
         self._cells = _joined([_cells_of(prediction, number) for number, prediction in enumerate(predictions)])
-        self._expectancy_errors = [expectancy_errors(p.observed, p.rates) for p in predictions]
-        self.overall: Metrics = measure(self._cells) | self._expectancy_metrics([np.True_] * len(predictions))
+        self._expectancy_errors = [expectancy_errors(p.observed, p.rates, metrics) for p in predictions]
+        self.overall: Metrics = measure(self._cells, metrics) | self._expectancy_metrics([np.True_] * len(predictions))
 
     @cached_property
     def by_horizon(self) -> dict[int, Metrics]:
@@ -61,7 +61,7 @@ class Scores:
 
     @cached_property
     def by_age(self) -> dict[str, Metrics]:
-        return {group: measure(cells) for group, cells in self.cells_by_age()}
+        return {group: measure(cells, self._metrics) for group, cells in self.cells_by_age()}
 
     def cells_by_age(self) -> Iterator[tuple[str, Cells]]:
         return self._grouped([age_groups(p.observed)[:, None] for p in self._predictions])
@@ -70,7 +70,7 @@ class Scores:
         """Metrics by a label that broadcasts to (series, year)."""
         labels = [label(prediction.observed) for prediction in self._predictions]
         return {
-            group: measure(cells) | self._expectancy_metrics([own == group for own in labels])
+            group: measure(cells, self._metrics) | self._expectancy_metrics([own == group for own in labels])
             for group, cells in self._grouped([np.expand_dims(own, -2) for own in labels])
         }
 
@@ -97,7 +97,7 @@ class Scores:
         return f"Scores({self.overall})"
 
 
-def score(data: MortalityData, forecasts: Sequence[FoldForecast]) -> Scores:
+def score(data: MortalityData, forecasts: Sequence[FoldForecast], metrics: Collection[str] = METRICS) -> Scores:
     """Score the usable cells of the folds, pooled. Which cells those are depends on the data and folds alone."""
     return Scores(
         [
@@ -105,7 +105,8 @@ def score(data: MortalityData, forecasts: Sequence[FoldForecast]) -> Scores:
                 f.fold.future(data), np.exp(f.log_rates), f.n_parameters, *bounds(f.log_rates, f.spread, INTERVAL_LEVEL)
             )
             for f in forecasts
-        ]
+        ],
+        metrics,
     )
 
 

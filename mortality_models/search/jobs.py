@@ -18,6 +18,7 @@ from mortality_models.models.fit import Fit
 from mortality_models.tracking.records import Trial
 
 FORECASTS_FILE = "forecasts.parquet"
+_CURVE_METRICS = ("mse_log", "mse")
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,9 @@ class Job:
             fit = fit_fold(model, data, fold, workload.seed, device)
             forecasts.append(forecast_fold(fit, fold))
             trial.converged &= fit.estimate.converged
-            trial.fold_errors.append(objective_of(score(data, forecasts[-1:]), workload.objective))
+            trial.fold_errors.append(
+                objective_of(score(data, forecasts[-1:], [workload.objective]), workload.objective)
+            )
             limit = self.hopeless_above[len(forecasts) - 1 : len(forecasts)]
             if limit and fmean(trial.fold_errors) > limit[0]:
                 trial.state = "pruned"
@@ -126,6 +129,8 @@ def scored(trial: Trial, workload: Workload, forecasts: list[FoldForecast]) -> R
     if trial.state != "pruned":
         scores, objective = score(workload.data, forecasts), workload.objective
         trial.state, trial.validation = "complete", with_skill(scores, objective, workload.reference_error)
+        # Breakdowns by every metric would cost more than a quick model does.
+        scores = score(workload.data, forecasts, [objective, *_CURVE_METRICS])
         trial.curves |= horizon_curves("val", scores, objective)
         yearly = objective if objective in next(iter(scores.by_year.values())) else "mse_log"
         trial.yearly_errors = [(year, found[yearly]) for year, found in scores.by_year.items() if yearly in found]
@@ -151,7 +156,7 @@ def horizon_curves(prefix: str, scores: Scores, objective: str) -> dict[str, lis
         f"{prefix}_{metric}_by_horizon": [
             (h, found[metric]) for h, found in scores.by_horizon.items() if metric in found
         ]
-        for metric in dict.fromkeys([objective, "mse_log", "mse"])
+        for metric in dict.fromkeys([objective, *_CURVE_METRICS])
     }
 
 

@@ -156,8 +156,9 @@ def as_optuna_trial(trial: Trial, space: SearchSpace, objective: str) -> FrozenT
         value=trial.validation[objective] if trial.state == "complete" else None,
         params={key: _primitive(value) for key, value in trial.point.items()},
         distributions={key: _distribution(space.dimension_of(key)) for key in trial.point},
-        intermediate_values=dict(enumerate(trial.fold_errors)),
-        user_attrs={"number": trial.number, "run_id": trial.run_id, "reason": trial.reason},
+        # Each further value costs Optuna's storage three queries, and the MLflow run has the rest.
+        intermediate_values=dict(enumerate(trial.fold_errors)) if trial.state != "complete" else None,
+        user_attrs={"run_id": trial.run_id},
     )
 
 

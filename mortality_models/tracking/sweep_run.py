@@ -6,6 +6,8 @@ import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 from mlflow.entities import Metric, Param, Run, RunTag
 
@@ -13,6 +15,7 @@ from mortality_models.errors import InputError
 from mortality_models.provenance import package_versions
 from mortality_models.tracking import trial_runs
 from mortality_models.tracking.records import Trial
+from mortality_models.tracking.sqlite_runs import insert_run, write_files
 from mortality_models.tracking.store import Store
 
 FORMAT_VERSION = 1
@@ -30,6 +33,9 @@ class SweepRun:
         self.experiment_id: str = run.info.experiment_id
         self.status: str = run.info.status
         self.tags: dict[str, str] = dict(run.data.tags)
+        # The experiment's artifact folder, if it is on this machine.
+        artifacts = urlsplit(run.info.artifact_uri)
+        self._artifact_root = Path(url2pathname(artifacts.path)).parents[1] if artifacts.scheme == "file" else None
         if int(self.tags["format_version"]) > FORMAT_VERSION:
             raise InputError(f"The sweep {self.id} was stored in a format that is too new. Upgrade mortality-models.")
 
@@ -64,27 +70,27 @@ class SweepRun:
             trial.run_id = next((twin.run_id for twin in twins if twin.name == trial.name), "")
         if maybe_begun and trial.run_id:
             self.note({"state": trial.state}, run_id=trial.run_id)
+        inherited = {key: self.tags[key] for key in PROVENANCE_TAGS} | {"mlflow.parentRunId": self.id}
+        run, database = trial_runs.run_of(trial, inherited, artifacts), self.store.location.sqlite_file
         with self.store.errors():
+            if database and self._artifact_root and not trial.run_id:
+                trial.run_id = insert_run(database, self.experiment_id, self._artifact_root, run)
+                return
             if not trial.run_id:
-                inherited = {key: self.tags[key] for key in PROVENANCE_TAGS} | {"mlflow.parentRunId": self.id}
-                tags, started = trial_runs.tags_of(trial) | inherited, trial_runs.milliseconds(trial.started)
-                trial.run_id = self._client.create_run(self.experiment_id, started, tags, trial.name).info.run_id
-            metrics = trial_runs.metrics_of(trial)
-            for start in range(0, len(metrics), _METRICS_PER_BATCH):
-                params = [] if start else trial_runs.params_of(trial)
-                self._client.log_batch(trial.run_id, metrics[start : start + _METRICS_PER_BATCH], params)
+                created = self._client.create_run(self.experiment_id, run.start_time, run.tags, run.name)
+                trial.run_id = created.info.run_id
+            for start in range(0, len(run.metrics), _METRICS_PER_BATCH):
+                params = [] if start else run.params
+                self._client.log_batch(trial.run_id, run.metrics[start : start + _METRICS_PER_BATCH], params)
             self.write(artifacts, trial.run_id)
-            ended = trial_runs.milliseconds(trial.started + trial.seconds)
-            self._client.set_terminated(trial.run_id, trial_runs.STATUSES[trial.state], ended)
+            self._client.set_terminated(trial.run_id, run.status, run.end_time)
 
     def write(self, files: Mapping[str, bytes], run_id: str | None = None) -> None:
         """Store files, by relative path, with the sweep or with one of its trials."""
         if not files:
             return
         with self.store.errors(), tempfile.TemporaryDirectory() as folder:
-            for name, content in files.items():
-                Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
-                Path(folder, name).write_bytes(content)
+            write_files(Path(folder), files)
             self._client.log_artifacts(run_id or self.id, folder)
 
     def read(self, name: str, run_id: str | None = None) -> bytes:

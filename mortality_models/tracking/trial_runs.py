@@ -2,16 +2,24 @@
 
 import json
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from mlflow.entities import Metric, Param, Run
 
 from mortality_models.tracking.records import Trial
+from mortality_models.tracking.sqlite_runs import FinishedRun
 
 STATUSES = {"complete": "FINISHED", "pruned": "KILLED", "failed": "FAILED", "interrupted": "KILLED"}
 # MLflow keeps params as text, so one tag holds the typed values that a resumed sweep and the leaderboard need.
 _RECORD_FIELDS = ("number", "params", "point", "fold_errors", "yearly_errors", "gpus")
 _LONGEST_TAG = 5000
+
+
+def run_of(trial: Trial, inherited_tags: dict[str, str], files: Mapping[str, bytes]) -> FinishedRun:
+    times = milliseconds(trial.started), milliseconds(trial.started + trial.seconds)
+    tags = tags_of(trial) | inherited_tags
+    return FinishedRun(trial.name, STATUSES[trial.state], *times, tags, params_of(trial), metrics_of(trial), files)
 
 
 def tags_of(trial: Trial) -> dict[str, str]:
