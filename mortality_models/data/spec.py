@@ -129,7 +129,7 @@ class DataSpec(Settings):
         return data.take(series, ages, years)
 
 
-def in_range(wanted: str | None, first: Array, last: Array) -> Array:
+def in_range(wanted: str | None, first: Any, last: Any) -> Array:
     """Which of the spans from `first` to `last` lie wholly in a range such as 1950-1999."""
     low, high = bounds_of(wanted) if wanted else (-np.inf, np.inf)
     return np.asarray((first >= low) & (last <= high))

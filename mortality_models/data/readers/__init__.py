@@ -68,7 +68,7 @@ def _files(spec: DataSpec, frames: Mapping[str, pd.DataFrame], log: Log) -> list
             [File(source, PurePath(source), 0, bytes)] if source in frames else files_in(source, several_folders)
         )
     ]
-    return hmd.best_files(files, log)
+    return hmd.best_files(files if spec.population_of else hmd.of_populations(files, spec.populations), log)
 
 
 def _tables_in(file: File, frame: pd.DataFrame | None, options: Options, log: Log) -> Iterator[Cells | NoTableError]:

@@ -60,12 +60,12 @@ class AgeGroup(NamedTuple):
 def age_in(label: str) -> AgeGroup | None:
     if match := re.fullmatch(r"(\d{1,3})(?:[.,]0+)?", label):
         return AgeGroup(int(match[1]), 0) if int(match[1]) <= OLDEST else None
+    if interval := re.fullmatch(r"\[(\d{1,3}) ?[,;] ?(\d{1,3}|Inf)[)\[]", label):
+        label = f"{interval[1]}+" if interval[2] == "Inf" else f"{interval[1]} to under {interval[2]}"
     if len(label) > 40 or re.search(r"\d[.,/:]\d|^[-\u2212]\s?[02-9]", label):
         return None
     if _OPEN_CLASS.match(label):
         return AgeGroup(AFTER_THE_LAST, inf)
-    if interval := re.fullmatch(r"\[(\d{1,3}) ?[,;] (\d{1,3})\)", label):
-        label = f"{interval[1]} to under {interval[2]}"
     form = _formula(label)
     low, high = [*map(int, re.findall(r"\d{1,4}", form)), 0, 0][:2]
     groups = {
@@ -103,7 +103,7 @@ def date_parts(label: str) -> tuple[int, ...]:
         label = str(date(1899, 12, 30) + timedelta(int(label)))
     if match := re.fullmatch(r"(\d{1,4})([-./])(\d\d?)\2(\d{1,4})(?:[ T][\d:]+(?: AM)?)?", label):
         return tuple(int(part) % 100 for part in match.group(1, 3, 4))
-    tokens = plain(label).split()
+    tokens = [token for token in plain(label).split() if token not in ("de", "of", "st", "er")]
     months = [n for n, name in enumerate(_MONTH_NAMES, 1) for token in tokens if re.match(name, token)]
     numbers = [int(token) % 100 for token in tokens if token.isdecimal() and len(token) < 5]
     return (*months, *numbers) if len(months) == 1 and 0 < len(numbers) == len(tokens) - 1 < 3 else ()

@@ -1,8 +1,6 @@
 """Reshape a table of any layout into one row for each number."""
 
 from dataclasses import dataclass
-from datetime import date
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,11 +15,11 @@ from mortality_models.data.readers.meaning import RATES
 from mortality_models.data.readers.measures import Measure, measures
 from mortality_models.data.readers.numbers import NumberReader
 from mortality_models.data.readers.options import Options
+from mortality_models.data.readers.projections import drop_projected_years, without_marked_projections
 from mortality_models.data.readers.reading import Log, NoTableError, quoted
-from mortality_models.data.readers.rows import Labels, filtered, keep_rows, require_same_rows, without_breakdowns
+from mortality_models.data.readers.rows import Labels, filtered, require_same_rows, without_breakdowns
 from mortality_models.data.readers.tables import Table
 from mortality_models.data.readers.years import Period
-from mortality_models.data.spec import bounds_of
 from mortality_models.errors import InputError
 
 SIDES = ("", "-", "+")
@@ -76,7 +74,8 @@ def cells_of(table: Table, first_titles: list[int], is_stacked: bool, options: O
     found = _dated(found, periods)
     labeller.keep &= measure_labels.spread(bool(measure.quantity) for measure in found)
     keys["value"] = _values(labeller, measure_labels, found)
-    _drop_projections(labeller, keys["year"] + span - 1)
+    is_stock = all(measure.quantity.startswith("population") for measure in found if measure.quantity)
+    drop_projected_years(labeller, keys["year"] + span - 1, is_stock)
     frames = {}
     for quantity in dict.fromkeys(measure.quantity for measure in found if measure.quantity):
         chosen = labeller.keep & measure_labels.spread(measure.quantity == quantity for measure in found)
@@ -108,14 +107,10 @@ def _labeller(table: Table, first_titles: list[int], is_stacked: bool, options: 
     table = filtered(table, columns_of(table, options), options) if options.spec.where else table
     layout = recognise(table, columns_of(table, options), options)
     context = Context(table, layout, first_titles, is_stacked)
+    if any(words.BY_COHORT.occur_in(text) and "period" not in text.lower() for text in context.texts):
+        raise NoTableError(f"{table.sheet.place}: this is cohort data. Give period data, by calendar year.")
     table = without_breakdowns(table, layout, log)
-    for column in layout.others:
-        projected = [text for text in set(table.cells[:, column.index]) if words.PROJECTED.match(text)]
-        if projected and options.spec.last_observed_year is None:
-            log.note(table.sheet.place, f"dropped the projections: {quoted(sorted(projected))} under '{column.name}'.")
-            table = keep_rows(table, ~np.isin(table.cells[:, column.index], projected))
-    if not len(table.body):
-        raise NoTableError(f"{table.sheet.place}: it holds only projections. Give observed data.")
+    table = without_marked_projections(table, layout, context, options.spec, log)
     require_same_rows(table, layout)
     return Labeller(table, layout, context, options, log)
 
@@ -142,9 +137,16 @@ def _values(labeller: Labeller, labels: Labels, found: list[Measure]) -> Array:
 
     counts = np.broadcast_to(labels.spread(m.quantity not in RATES for m in found), keep.shape).any(axis=0)
     reader = NumberReader(labeller.options.spec, table.sheet.delimiter, lambda text: at(texts == text), labeller.note)
-    values = reader.read(texts if stored is None else np.where(np.isnan(stored), texts, ""), counts)
+    written = texts if stored is None else np.where(np.isnan(stored), texts, "")
+    values = reader.read(written, counts, table.cells[:, indices][~keep] if stored is None else np.array([]))
+    per = labels.spread(m.per for m in found)
+    if reader.has_percentages:
+        percent = np.char.endswith(written.astype(str), "%")
+        if (odd := percent & labels.spread(m.quantity not in RATES for m in found)).any():
+            raise InputError(f"{at(odd)}: {texts[odd][0]} is no count. Correct it, or give --quantity rate.")
+        per = np.where(percent, 100, per)
     values = values if stored is None else np.where(np.isnan(stored), values, stored)
-    values = values * labels.spread(m.counts_in for m in found) / labels.spread(m.per for m in found) + 0.0
+    values = values * labels.spread(m.counts_in for m in found) / per + 0.0
     if (negative := values < 0).any():
         raise InputError(f"{at(negative)}: {texts[negative][0]} is negative. Correct it, or leave the cell empty.")
     if (above := (values > 1) & labels.spread(m.quantity == "probability" for m in found)).any():
@@ -153,26 +155,6 @@ def _values(labeller: Labeller, labels: Labels, found: list[Measure]) -> Array:
             "Give its scale, such as --per 1000, or --quantity rate if these are central rates."
         )
     return values
-
-
-def _drop_projections(labeller: Labeller, last_years: Array) -> None:
-    spec, context = labeller.options.spec, labeller.context
-    last = spec.last_observed_year or context.conventions.last_observed_year
-    chosen_end = bounds_of(spec.years)[1] if spec.years else np.inf
-    latest = int(np.max(np.where(labeller.keep, last_years, 0)))
-    if last is None and latest > date.today().year + 1:
-        if chosen_end > date.today().year:
-            raise InputError(
-                f"{labeller.sheet.place}: the years run to {latest}, so some are projections, and nothing says which. "
-                "Give the last year that was observed with --last-observed-year."
-            )
-        last = int(chosen_end)
-    if last is None and any(map(words.PROJECTED.occur_in, context.texts)):
-        warn = partial(labeller.log.warn, labeller.sheet.place)
-        warn("it speaks of projections, which would be taken for observations. Give --last-observed-year.")
-    if last is not None and latest > last:
-        labeller.note(f"dropped the years after {last} as projections. Move that line with --last-observed-year.")
-        labeller.keep &= last_years <= last
 
 
 def _with_open_class_placed(frame: pd.DataFrame) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 
 from mortality_models.data.readers import vocabulary as words
@@ -21,7 +22,7 @@ from mortality_models.data.readers.tables import Table
 from mortality_models.data.readers.years import periods, year_within
 from mortality_models.errors import InputError
 
-_SAMPLE_SIZE = 300
+_SAMPLE_SIZE = 150
 
 
 @dataclass
@@ -52,7 +53,7 @@ class Column:
     def age(self) -> str | None:
         return next((cell for cell in reversed(self.header) if age_in(cell) or date_parts(cell)), None)
 
-    @property
+    @cached_property
     def is_numeric(self) -> bool:
         return not self.sample or self.share(lambda cell: is_number(cell) or is_missing(cell)) >= 0.5
 
@@ -88,7 +89,7 @@ class Layout:
 def columns_of(table: Table, options: Options) -> list[Column]:
     columns = []
     for index, header in enumerate(table.headers):
-        filled = table.cells[:, index][table.cells[:, index] != ""]
+        filled = table.cells[:, index][table.cells[:, index].astype(bool)]
         stride = (len(filled) // _SAMPLE_SIZE) | 1
         column = Column(index, header, [*filled[:50], *filled[50::stride]])
         column.role = options.about("columns", column.names)

@@ -143,15 +143,21 @@ def _rates(grid: Grid, deaths: Array, exposure: Array, log: Log) -> Array:
     converted = -np.log1p(-np.where(probabilities < 1, probabilities, np.nan)) / _finite(grid.widths)[:, None] + 0.0
     if (np.isnan(given) & np.isfinite(converted)).any():
         log.note("", "Probabilities q became central rates m = -ln(1 - q) / width. A q of 1 gives no rate.")
+    if not 0.8 < _usual_ratio(given, converted) < 1.25:
+        log.warn("", "The rates and the probabilities do not agree. The rates were used: check their scale (--per).")
     given = np.where(np.isnan(given), converted, given)
-    both = (rates > 0) & (given > 0)
-    ratio = float(np.median(given[both] / rates[both])) if both.any() else 1
+    ratio = _usual_ratio(given, rates)
     if not 0.9 < ratio < 1.1:
         is_scale = abs(np.log10(ratio) - round(np.log10(ratio))) < 0.02
         message = f"The rates are about {float(f'{ratio:.2g}'):,g} times deaths over exposure. Only counts were used."
         (log.note if is_scale else log.warn)("", message)
         return rates
     return np.where(np.isnan(deaths + exposure), given, rates)
+
+
+def _usual_ratio(above: Array, below: Array) -> float:
+    both = (above > 0) & (below > 0)
+    return float(np.median(above[both] / below[both])) if both.any() else 1
 
 
 def _finite(widths: Array) -> Array:

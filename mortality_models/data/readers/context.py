@@ -52,11 +52,13 @@ class Context:
     def sex(self) -> str | None:
         titled = _first(sex_in, [text for text in self.titles if not words.TOTAL.match(text) or self.is_stacked])
         self._require_agreement("sex", titled, sex_in(self.sheet.name), "--sex-of")
-        return titled or _first(sex_in, [text for text in self.texts if text not in self.constants + self.titles])
+        others = [text for text in self.texts if text not in self.constants + self.titles]
+        return self.conventions.sex or titled or _first(sex_in, others)
 
     @property
     def year(self) -> str | None:
-        return self._stated("year") or _first(year_within, [self.sheet.name, *self.titles, self.sheet.file.stem])
+        stated = self.conventions.year or self._stated("year")
+        return stated or _first(year_within, [self.sheet.name, *self.titles, self.sheet.file.stem])
 
     @property
     def age(self) -> str | None:
@@ -85,7 +87,7 @@ class Context:
     def name(self) -> Name:
         file, conventions = self.sheet.file, self.conventions
         folder = hmd.folder_of(file)
-        in_folder = folder if hmd.is_code(folder) or (file.nested and (name_in(folder) or len(folder) == 1)) else ""
+        in_folder = folder if hmd.is_code(folder) or (file.nested and (name_in(folder) or len(folder) < 4)) else ""
         if conventions.country:
             return Name(conventions.population or in_folder or conventions.country)
         heading = name_in(self.titles[0]) if self.is_stacked and self.titles and len(self.titles[0].split()) < 5 else ""

@@ -14,7 +14,7 @@ _NAME = re.compile(
 )
 _TITLE = re.compile(
     r"(?P<country>.*?)[\s,]*(?P<kind>deaths|exposure to risk|death rates|life tables|population size)\s*"
-    r"\((?P<basis>period|cohort|abridged|\d-year)",
+    r"\((?P<basis>period|cohort|abridged|lexis|\d-year)",
     re.IGNORECASE,
 )
 _QUANTITIES = {
@@ -24,7 +24,7 @@ _QUANTITIES = {
     "population size": "population_jan1",
 }
 _GRIDS = ("1x1", "5x1", "1x5", "5x5", "1x10", "5x10")
-_CODE = re.compile(r"(?!HMD|DATA|STATS|CSV|RAW|NEW|OLD|TMP)[A-Z]{3}[A-Z_\d]{0,5}")
+_CODE = re.compile(r"(?!HMD|DATA|STATS|CSV|RAW|NEW|OLD|TMP)[A-Z]{2}[A-Z_\d]{0,6}")
 
 
 def folder_of(file: File) -> str:
@@ -46,11 +46,25 @@ def identify(file: File, title: str, headers: set[str]) -> tuple[str | None, str
             f"{file.place}: this is cohort data, whose 'Year' is the year of birth. Give the period file instead, "
             "such as Mx_1x1.txt, or Deaths_1x1.txt with Exposures_1x1.txt."
         )
+    if (titled and titled["basis"].lower() == "lexis") or (named and named["grid"] == "lexis"):
+        raise InputError(f"{file.place}: these are Lexis triangles. Give the 1x1 file instead, such as Deaths_1x1.txt.")
     if not titled and not (named and file.path.suffix == ".txt" and {"year", "age", "female", "male"} <= headers):
         return None
     quantity = _QUANTITIES.get(titled["kind"].lower()) if titled else None
     country = titled["country"].strip('#" ') if titled else None
     return quantity, named["code"] if named else None, country, "population_jan1"
+
+
+def of_populations(files: list[File], wanted: tuple[str, ...]) -> list[File]:
+    """Without the files of other countries, if all that are wanted can be told by file and folder names."""
+    codes = [
+        (name["code"] or folder_of(file) * file.nested).casefold() if (name := _NAME.fullmatch(file.stem)) else ""
+        for file in files
+    ]
+    chosen = {name.casefold() for name in wanted}
+    if not chosen or not chosen <= set(codes):
+        return files
+    return [file for file, code in zip(files, codes, strict=True) if not code or code in chosen]
 
 
 def best_files(files: list[File], log: Log) -> list[File]:

@@ -1,5 +1,6 @@
 """Give each cell of a table its population, sex, year and age: from its row, its column or the text around."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 
@@ -17,6 +18,7 @@ from mortality_models.data.readers.row_kinds import is_datum
 from mortality_models.data.readers.rows import Labels, key_labels, understood
 from mortality_models.data.readers.tables import Table
 from mortality_models.data.readers.years import Period, periods, usual_span, year_within
+from mortality_models.data.spec import in_range
 from mortality_models.errors import InputError
 
 _LONGEST_SECTION = 8
@@ -52,6 +54,10 @@ class Labeller:
         labels = self._along("year") or self.by_section(year_within) or self._one_year()
         found = periods(labels.texts)
         self._keep_known(labels, found.get, "a year", "Write years like 2020 or 2015-2019.")
+        for text in filter(words.PARTIAL.occur_in, found):
+            if in_range(self.options.spec.years, found[text].first, found[text].first):
+                cure = f"Leave it out with --years -{found[text].first - 1}."
+                self.log.warn(self.sheet.place, f"'{text}' is not a whole year. {cure}")
         span = usual_span(list(found.values()))
         if odd := [text for text, period in found.items() if period.span != span]:
             self.note(f"dropped {quoted(odd)}, as the other periods are {span} year{'s' * (span > 1)} long.")
@@ -155,7 +161,7 @@ class Labeller:
         """Names before codes. A further column is added where it tells two populations of one name apart."""
         if not self.layout.places:
             return None
-        columns = sorted(self.layout.places, key=lambda c: (c.is_numeric, (self.table.cells[:, c.index] == "").sum()))
+        columns = sorted(self.layout.places, key=self._fitness_as_name)
         labels, *further = (key_labels(self.table, column) for column in columns)
         for other in further:
             pairs, codes = np.unique(labels.codes * len(other.texts) + other.codes, return_inverse=True)
@@ -167,6 +173,12 @@ class Labeller:
             ]
             labels = other if len(labels.texts) == 1 < len(pairs) else Labels(texts, codes.reshape(-1, 1))
         return labels
+
+    def _fitness_as_name(self, column: Column) -> tuple[int, ...]:
+        """Lowest for a complete column of the finest places' names."""
+        texts = set(self.table.cells[:, column.index])
+        is_code, is_region = (bool(re.search(word, column.name.lower())) for word in ("code|iso", "region"))
+        return column.is_numeric, "" in texts, -len(texts), is_region, is_code
 
     def _populations_across(self) -> Labels | None:
         names = [

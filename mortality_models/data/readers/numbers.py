@@ -1,7 +1,7 @@
 """From text to numbers: decimal commas, thousands separators, flags and marks for missing."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -17,7 +17,7 @@ _MISSING = re.compile(
     r"|k\.a\.|#[\w/]+[!?]?|missing|suppressed|unreliable|not (?:applicable|available)",
     re.IGNORECASE,
 )
-_FLAG = r"(?: [bcdeinprsuz]{1,3}|[pr]| ?\([a-z ]+\)| ?\[[a-z][\w ]*\]| ?[*†]+)?"
+_FLAG = r"(?: [bcdeinprsuz]{1,3}|[pr]| ?\([a-z ]+\)| ?\[[a-z][\w ]*\]| ?[*†]+| ?%)?"
 _GROUPED = r"\d{1,3}(?:[\s'\u2019]\d{3})+(?:[.,]\d+)?"
 _NUMBER = re.compile(rf"([-+\u2212]?(?:{_GROUPED}|[.,]?\d[\d.,]*)(?:e[-+]?\d+)?){_FLAG}", re.IGNORECASE)
 _FORMS = {
@@ -40,19 +40,22 @@ class NumberReader:
 
     def __init__(self, spec: DataSpec, delimiter: str, at: Callable[[str], str], note: Callable[[str], None]) -> None:
         self.spec, self.delimiter, self.at, self.note = spec, delimiter, at, note
+        self.has_percentages = False
 
-    def read(self, cells: Array, counts: Array) -> Array:
-        """NaN where missing. `counts` marks the columns that hold people and not rates."""
+    def read(self, cells: Array, counts: Array, dropped: Array) -> Array:
+        """NaN where missing. `counts` marks the columns of people. `dropped` totals may show the decimal mark."""
         if self.spec.decimal != "," and (values := _plain_numbers(cells)) is not None and not self.spec.zero_marks:
             return values
         codes, texts = pd.factorize(cells.ravel())
         digits = {
             text: self._digits(text) for text in texts if not is_missing(text) and text not in self.spec.zero_marks
         }
-        point = self.spec.decimal or self._decimal_mark(digits, cells[:, counts])
+        point = self.spec.decimal or _shown_by(digits.values())
+        point = point or _shown_by(filter(is_number, set(dropped))) or self._likely_mark(digits, cells[:, counts])
         if any(text in DASHES and text not in self.spec.zero_marks for text in texts):
             self.note("a dash was read as unknown. If it means zero, give --zero-mark=-.")
         known = {text: self._value(text, number, point) for text, number in digits.items()}
+        self.has_percentages = any(text.endswith("%") for text in digits)
         known |= dict.fromkeys(self.spec.zero_marks, 0.0)
         return np.array([known.get(text, np.nan) for text in texts])[codes].reshape(cells.shape)
 
@@ -73,11 +76,10 @@ class NumberReader:
             "Correct it, or give the mark with --decimal."
         )
 
-    def _decimal_mark(self, digits: dict[str, str], counts: Array) -> str:
+    def _likely_mark(self, digits: dict[str, str], counts: Array) -> str:
         marked = {text: number for text, number in digits.items() if "." in number or "," in number}
-        fits = {point: sum(bool(form.fullmatch(n)) for n in marked.values()) for point, form in _FORMS.items()}
-        if not marked or fits["."] != fits[","] or fits["."] < len(marked):
-            return "," if fits[","] > fits["."] else "."
+        if not marked or not all(map(_FORMS["."].fullmatch, marked.values())):
+            return "."
         text = next(iter(marked))
         mark = "," if "," in text else "."
         if _separates_thousands(counts, digits, marked) or (self.delimiter == mark == "," and counts.size):
@@ -93,11 +95,19 @@ class NumberReader:
         )
 
 
+def _shown_by(numbers: Iterable[str]) -> str | None:
+    """The decimal mark with which more of these numbers make sense."""
+    marked = [number for number in numbers if "." in number or "," in number]
+    points, commas = (sum(bool(_FORMS[point].fullmatch(number)) for number in marked) for point in ".,")
+    return None if points == commas else "." if points > commas else ","
+
+
 def _plain_numbers(cells: Array) -> Array | None:
     """The quick way, for cells that Python reads as they are and that show their point to be a decimal one."""
     try:
         missing = (cells == "") | (cells == ".")
-        values = np.where(missing, "nan", cells).astype(float)
+        values = np.full(cells.shape, np.nan)
+        values[~missing] = np.fromiter(map(float, cells[~missing].tolist()), float)
     except ValueError:
         return None
     pointed = (text for text in cells[~missing] if "." in text)

@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mortality_models.data.readers import hmd
+from mortality_models.data.readers.meaning import sex_in
 from mortality_models.data.readers.sheet import Sheet
 from mortality_models.data.readers.tables import Table
 from mortality_models.data.readers.vocabulary import plain
+from mortality_models.data.readers.years import year_within
 
 _SDMX_LABEL = re.compile(r"^([\w-]+): ?\S.*")
 _LAST_ESTIMATED_YEAR = {2010: 2009, 2012: 2009, 2015: 2014, 2017: 2014, 2019: 2019}
@@ -23,7 +25,11 @@ class Conventions:
     country: str | None = None
     timing: str | None = None
     counts_in: float | None = None
+    sex: str | None = None
+    year: str | None = None
     last_observed_year: int | None = None
+    may_project: bool = False
+    only_projects: bool = False
 
 
 def conventions_of(table: Table) -> Conventions:
@@ -35,9 +41,10 @@ def conventions_of(table: Table) -> Conventions:
     if "geo" in headers or "geo labels" in headers or any("geo time" in header for header in headers):
         return Conventions(timing="population_jan1")
     if "united states life table" in plain(title) or "trustees report" in plain(title):
-        return Conventions(population="USA")
-    if "notes" in headers and any(header.endswith(" code") for header in headers):
-        return Conventions(population=_wonder_area(table), timing="population_midyear")
+        is_scenario = bool(re.search(r"\balt(ernative)? (\d|i+)\b", plain(f"{title} {sheet.file.stem}")))
+        return Conventions(population="USA", only_projects=is_scenario)
+    if "notes" in headers and any(f"{header} code" in headers for header in headers):
+        return _wonder_query(table)
     revision = re.search(r"(?:wpp|world population prospects) (20\d\d)", plain(f"{title} {sheet.file.stem}"))
     in_thousands = 1000 if "locid" in headers else None
     if revision:
@@ -46,12 +53,18 @@ def conventions_of(table: Table) -> Conventions:
     if {"country code", "age"} <= headers and any(re.fullmatch(r"x? ?20\d[05] 20\d[05]", h) for h in headers):
         # The last revision with five-year periods is that of 2019.
         return Conventions(last_observed_year=_LAST_ESTIMATED_YEAR[2019])
-    return Conventions(counts_in=in_thousands)
+    return Conventions(counts_in=in_thousands, may_project="variant" in headers or "locid" in headers)
 
 
-def _wonder_area(table: Table) -> str:
-    states = (re.match(r"States: ([^(;]+)\(\d+\)$", table.sheet.text_of(row)) for row in table.footnotes)
-    return next((match[1].strip() for match in states if match), "USA")
+def _wonder_query(table: Table) -> Conventions:
+    """CDC WONDER lists below the table what the query was limited to."""
+    query = dict(table.sheet.text_of(row).partition(": ")[::2] for row in table.footnotes)
+    return Conventions(
+        population=re.sub(r" \(\d+\)", "", query.get("States") or query.get("Residence States") or "USA"),
+        timing="population_midyear",
+        sex=sex_in(query.get("Sex") or query.get("Gender") or ""),
+        year=year_within(query.get("Year/Month") or query.get("Year") or ""),
+    )
 
 
 def with_eurostat_keys_split(sheet: Sheet) -> Sheet:

@@ -11,9 +11,9 @@ from mortality_models.data.mortality_data import Array
 from mortality_models.data.readers import vocabulary as words
 from mortality_models.data.readers.columns import Column, Layout
 from mortality_models.data.readers.meaning import is_total
+from mortality_models.data.readers.numbers import is_number
 from mortality_models.data.readers.options import Options
 from mortality_models.data.readers.reading import Log, quoted
-from mortality_models.data.readers.row_kinds import is_datum
 from mortality_models.data.readers.tables import Table
 from mortality_models.errors import InputError, suggest
 
@@ -103,18 +103,19 @@ def require_same_rows(table: Table, layout: Layout) -> None:
 def understood(
     table: Table, layout: Layout, labels: Labels, known: Callable[[str], object], what: str, cure: str, log: Log
 ) -> Array:
-    """The cells whose label is known. Totals and unknowns are dropped. Any other label beside numbers is an error."""
+    """The cells whose label is known. Totals, unknowns and summaries below a matrix go. Others are errors."""
     good = labels.spread(bool(known(text)) for text in labels.texts)
     last_good = np.flatnonzero(good.any(axis=1))[-1] if good.any() else len(table.body)
     dropped = []
     for text in (text for text in labels.texts if not known(text)):
         rows = np.flatnonzero((labels.codes == labels.texts.index(text)).any(axis=1))
         indices = [column.index for column in layout.values]
-        with_numbers = next((row for row in rows if any(map(is_datum, table.cells[row, indices]))), None)
+        with_numbers = next((row for row in rows if any(map(is_number, table.cells[row, indices]))), None)
         is_remainder = words.TOTAL.occur_in(text) or words.UNKNOWN.occur_in(text)
         if with_numbers is None:
             continue
-        if not is_remainder and (with_numbers < last_good or any(map(str.isdigit, text))):
+        is_summary = layout.across and with_numbers > last_good and not any(map(str.isdigit, text))
+        if not is_remainder and not is_summary:
             problem = f"cannot read '{text[:60]}' as {what}" if text else f"{what} is missing"
             raise InputError(f"{table.at(with_numbers)}: {problem}. {cure.replace('LABEL', text or 'LABEL')}")
         dropped.append(text)

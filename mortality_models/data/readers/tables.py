@@ -57,8 +57,8 @@ class Table:
 
 
 def find_tables(sheet: Sheet) -> Iterator[Table]:
-    filled = (sheet.cells != "").sum(axis=1)
-    comments = np.array([cell.startswith("#") for cell in sheet.cells[:, :1].ravel()], dtype=bool)
+    filled = sheet.cells.astype(bool).sum(axis=1)
+    comments = sheet.cells[:, :1].ravel().astype("U1") == "#"
     if comments.any():
         filled[[row for row in np.flatnonzero(comments) if not is_header(sheet.cells[row])]] = 1
     rows = np.flatnonzero(filled)

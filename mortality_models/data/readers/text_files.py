@@ -8,6 +8,7 @@ from sys import intern
 
 import numpy as np
 
+from mortality_models.data.mortality_data import Array
 from mortality_models.data.readers import limits
 from mortality_models.data.readers.files import File
 from mortality_models.data.readers.meaning import roles_named
@@ -16,6 +17,8 @@ from mortality_models.data.readers.sheet import Sheet, rectangle
 from mortality_models.errors import InputError
 
 _DELIMITERS = "\t;|,"
+_TOP_LINES = 200
+_QUOTED_LINE = re.compile(r'^"((?:[^"\n]|"")*)"$', re.MULTILINE)
 _WIDE_GAP = re.compile(r"\s{2,}|\t")
 # A quoted text, an age label with spaces in it, or any other word.
 _FIELD = re.compile(
@@ -26,15 +29,26 @@ _FIELD = re.compile(
 
 def text_sheet(file: File, text: str) -> Sheet:
     limits.require_within(sum(map(text.count, _DELIMITERS + "\n")), limits.TABLE_CELLS, file.place, "cells")
+    text = _without_spreadsheet_quotes(text)
     sample = _sample_of(text)
     delimiter = _delimiter_of(sample)
     if delimiter == " ":
-        rows = _spaced_rows(text, _spaced_width(sample), file.place)
-        lines = list(range(1, len(rows) + 1))
-    else:
-        rows, lines = _delimited_rows(text, delimiter, file.place)
+        cells = _spaced_cells(text, _spaced_width(sample), file.place)
+        return Sheet(file, cells, np.arange(1, len(cells) + 1), delimiter=delimiter)
+    rows, lines = _delimited_rows(text, delimiter, file.place)
     _make_room_for_row_names(rows)
     return Sheet(file, rectangle(rows, file.place), np.array(lines), delimiter=delimiter)
+
+
+def _without_spreadsheet_quotes(text: str) -> str:
+    """A spreadsheet that missed the delimiter quotes each line whole. `="007"` is how exports protect text from it."""
+    if '"' not in text:
+        return text
+    sample = _sample_of(text)
+    whole = [match[1] for line in sample if (match := _QUOTED_LINE.fullmatch(line))]
+    if 2 * sum(bool(re.search(r"\d\W*[,;\t]\W*\d", line)) for line in whole) > len(sample):
+        text = _QUOTED_LINE.sub(lambda match: match[1].replace('""', '"'), text)
+    return re.sub(r'"=""([^"\n]*)"""|=(?="[^"\n]*"(?:[,;\t\n]|$))', lambda m: f'"{m[1]}"' if m[1] else "", text)
 
 
 def _sample_of(text: str) -> list[str]:
@@ -92,8 +106,34 @@ def _spaced_width(sample: list[str]) -> int:
     return Counter(len(_fields(line)) for line in data).most_common(1)[0][0]
 
 
-def _spaced_rows(text: str, width: int, place: str) -> list[list[str]]:
+def _spaced_cells(text: str, width: int, place: str) -> Array:
     lines = text.split("\n")
+    if _breaks_off(lines):
+        raise InputError(f"{place}, line {len(lines)}: the file breaks off in this line. Download it again.")
+    body = _even_cells(lines[_TOP_LINES:], width) if '"' not in text else None
+    rows = _spaced_rows(lines if body is None else lines[:_TOP_LINES], width, place)
+    _make_room_for_row_names(rows)
+    return rectangle(rows, place) if body is None else np.vstack([rectangle([*rows, [""] * width], place)[:-1], body])
+
+
+def _breaks_off(lines: list[str]) -> bool:
+    """Whether aligned columns end in an unfinished line, whose last number may have lost digits."""
+    *before, last = lines[-9:]
+    if len(before) < 8 or len(set(map(len, before))) > 1 or "   " not in last:
+        return False
+    return len(last) < min(len(line.rstrip()) for line in before) and last.split()[:1] == before[-1].split()[:1]
+
+
+def _even_cells(lines: list[str], width: int) -> Array | None:
+    """The quick way, without a list for each line, if every line has exactly so many words."""
+    text = " \0 ".join(lines).rstrip(" \0") + " \0"
+    words = text.split()
+    if words[width :: width + 1].count("\0") == text.count("\0") == len(words) / (width + 1):
+        return np.fromiter(words, object, len(words)).reshape(-1, width + 1)[:, :width]
+    return None
+
+
+def _spaced_rows(lines: list[str], width: int, place: str) -> list[list[str]]:
     rows = [_fields(line) if '"' in line else line.split() for line in lines]
     started = False
     for number, row in enumerate(rows):

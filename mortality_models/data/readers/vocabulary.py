@@ -124,11 +124,18 @@ OTHER_MEASURES = Words(
 )
 DERIVED_MEASURES = Words(
     "log, ln, logmx, logit, lower, upper, ci, se, error, deviation, variance, adjusted, standardi*, ratio, share, "
-    "of total, change, cumulative, expected, fitted, flag*, status, id, excess"
+    "of total, percentage of, change, cumulative, expected, fitted, flag*, status, id, excess"
 )
 VALUE = Words("value, values, obs value, count, counts, number, n, wert, anzahl, valeur, nombre, valor, valore, antal")
 THOUSANDS = Words("thousands, in 1000, in 1 000, 000 s, x 1000, x 1 000, ths, tausend, milliers, en miles, migliaia")
-PROJECTED = Words("project*, forecast*, prognose*, vorausberechnung*, proyecci*, proiezion*")
+PROJECTED = Words(
+    "project*, forecast*, predict*, fitted, medium variant, high variant, low variant, prognos*, vorausberechnung*, "
+    "proyecci*, proiezion*, projeç*"
+)
+PARTIAL = Words("partial, incomplete, ytd, year to date")
+BY_COHORT = Words(
+    "cohort life*, cohort mortality, cohort death*, cohort rate*, cohort qx, cohort mx, cmx, generationensterbetafel*"
+)
 NOT_DATA = Words("graph*, chart*, figure*, info*, notes, contents, cover*, readme, metadata, t cs, summary, structure")
 FILLER = Words(
     "sheet, table, tables, tab, tabelle, tabla, feuil, feuille, hoja, foglio, blad, data, dataset, file, export, "
