@@ -56,6 +56,10 @@ def number(value: float | None, digits: int = 4) -> str:
     return f"{value:#.{digits}g}".rstrip(".")
 
 
+def p_value(value: float | None) -> str:
+    return "-" if value is None else "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
 def settings_text(params: Mapping[str, Any]) -> str:
     """Settings as `--set` takes them."""
     return " ".join(f"{key}={value_text(value)}" for key, value in params.items() if value is not None)

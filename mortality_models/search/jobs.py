@@ -9,6 +9,7 @@ from statistics import fmean
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.errors import MortalityError
 from mortality_models.evaluation.backtest import fit_fold, forecast_fold
+from mortality_models.evaluation.comparison import yearly_errors
 from mortality_models.evaluation.forecast_table import to_parquet
 from mortality_models.evaluation.plan import Fold
 from mortality_models.evaluation.scores import FoldForecast, Scores, score
@@ -132,8 +133,7 @@ def scored(trial: Trial, workload: Workload, forecasts: list[FoldForecast]) -> R
         # Breakdowns by every metric would cost more than a quick model does.
         scores = score(workload.data, forecasts, [objective, *_CURVE_METRICS])
         trial.curves |= horizon_curves("val", scores, objective)
-        yearly = objective if objective in next(iter(scores.by_year.values())) else "mse_log"
-        trial.yearly_errors = [(year, found[yearly]) for year, found in scores.by_year.items() if yearly in found]
+        trial.yearly_errors = yearly_errors(scores, objective)
     return Result(trial, {FORECASTS_FILE: to_parquet(workload.data, forecasts)})
 
 

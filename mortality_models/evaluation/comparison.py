@@ -1,0 +1,107 @@
+"""Whether two models' errors in the same years differ by more than chance."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mortality_models.data.mortality_data import Array
+from mortality_models.errors import InputError, suggest
+from mortality_models.evaluation.metrics import OBJECTIVES
+
+if TYPE_CHECKING:
+    from mortality_models.evaluation.backtest import BacktestResult
+    from mortality_models.evaluation.scores import Scores
+
+SIGNIFICANCE = 0.05
+YearlyErrors = Iterable[tuple[int, float]]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A negative difference or statistic favours the first. P-values are two-sided, and None with too few years."""
+
+    years: int
+    first_wins: int
+    second_wins: int
+    mean_difference: float
+    t_statistic: float | None
+    t_p_value: float | None
+    dm_statistic: float | None
+    dm_p_value: float | None
+
+    @property
+    def tied(self) -> bool:
+        """Whether the two were tested and cannot be told apart.
+
+        One that loses in every year is never tied. Errors that explode with the horizon are so variable that the
+        test alone would pass a model that is a hundred times worse.
+        """
+        one_sided = self.years in (self.first_wins, self.second_wins)
+        return self.dm_p_value is not None and self.dm_p_value >= SIGNIFICANCE and not one_sided
+
+
+def compare(first: "BacktestResult", second: "BacktestResult", metric: str = "mse_log") -> Comparison:
+    """The paired t and Diebold-Mariano tests on the yearly validation errors of two backtests with the same plan."""
+    if metric not in OBJECTIVES:
+        raise InputError(f"Models cannot be compared by '{metric}'. {suggest(metric, OBJECTIVES)}")
+    ours, theirs = first.validation, second.validation
+    if (list(ours.by_year), list(ours.by_horizon)) != (list(theirs.by_year), list(theirs.by_horizon)):
+        raise InputError("The two backtests have different folds. Run both on the same data with the same plan.")
+    if metric not in ours.overall:
+        raise InputError(f"{metric} is not defined for this data. Choose another, such as mse_log.")
+    steps = max(ours.by_horizon) // int(np.gcd.reduce(list(ours.by_horizon)))
+    return paired_tests(yearly_errors(ours, metric), yearly_errors(theirs, metric), steps)
+
+
+def yearly_metric(objective: str) -> str:
+    """An information criterion belongs to a whole fit, so its years are compared by the error inside it."""
+    return "mse_log" if objective in ("aic", "bic") else objective
+
+
+def yearly_errors(scores: "Scores", objective: str) -> list[tuple[int, float]]:
+    metric = yearly_metric(objective)
+    return [(year, found[metric]) for year, found in scores.by_year.items() if metric in found]
+
+
+def paired_tests(first: YearlyErrors, second: YearlyErrors, horizon_steps: int) -> Comparison:
+    ours, theirs = dict(first), dict(second)
+    years = np.array(sorted(ours.keys() & theirs.keys()), dtype=int)
+    differences = np.array([ours[year] - theirs[year] for year in years])
+    return Comparison(
+        len(years),
+        int((differences < 0).sum()),
+        int((differences > 0).sum()),
+        float(differences.mean()) if len(years) else 0.0,
+        # With a horizon of one step, the corrected Diebold-Mariano test is exactly the paired t test.
+        *_diebold_mariano(years, differences, 1),
+        *_diebold_mariano(years, differences, horizon_steps),
+    )
+
+
+def _diebold_mariano(years: Array, differences: Array, horizon: int) -> tuple[float | None, float | None]:
+    """The statistic with Harvey, Leybourne and Newbold's correction for small samples, and its p-value."""
+    from scipy.special import stdtr
+
+    n = len(differences)
+    if n <= horizon:
+        return None, None
+    if not differences.any():
+        return 0.0, 1.0
+    correction = np.sqrt((n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / n)
+    # The floor keeps the statistic finite when the difference is the same in every year.
+    variance = max(_long_run_variance(years, differences, horizon), (1e-12 * differences.mean()) ** 2)
+    statistic = correction * differences.mean() / np.sqrt(variance / n)
+    return float(statistic), float(2 * stdtr(n - 1, -abs(statistic)))
+
+
+def _long_run_variance(years: Array, differences: Array, horizon: int) -> float:
+    """Errors less than a horizon apart share shocks, so their covariances count. Missing years keep their distance.
+
+    In few years the plain sum can be near zero or negative. Bartlett's tapered sum cannot, and is its floor.
+    """
+    lags = np.abs(years[:, None] - years) // np.gcd.reduce(np.diff(years))
+    centred = differences - differences.mean()
+    plain, tapered = lags < horizon, (1 - lags / horizon).clip(min=0)
+    return float(max(centred @ plain @ centred, centred @ tapered @ centred)) / len(years)
