@@ -7,7 +7,7 @@ import sys
 
 import typer
 
-from mortality_models.cli import backtest, data, fit, forecast, leaderboard, models, sweep, ui
+from mortality_models.cli import backtest, compare, data, fit, forecast, leaderboard, life_table, models, sweep, ui
 from mortality_models.errors import InputError, MortalityError
 
 app = typer.Typer(
@@ -18,8 +18,10 @@ app = typer.Typer(
 )
 app.command()(sweep.sweep)
 app.command()(leaderboard.leaderboard)
+app.command()(compare.compare)
 app.command()(ui.ui)
 app.command()(forecast.forecast)
+app.command("life-table")(life_table.life_table)
 app.command()(fit.fit)
 app.command()(backtest.backtest)
 app.command()(models.models)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _MARKS = {
     "*": "baseline",
-    "=": "cannot be told apart from the leader",
+    "=": "cannot be told apart from {leader}",
     "!": "did not converge",
 }
 
@@ -33,7 +33,8 @@ def print_leaderboard(board: Leaderboard, by: str | None = None) -> None:
     if rows:
         console.print(_table(rows, metric, with_test=any(row.test for row in rows)))
         marks = [f"{mark} {meaning}" for mark, meaning in _MARKS.items() if any(mark in _marks(row) for row in rows)]
-        console.print("   ".join(marks), style="dim")
+        if marks:
+            console.print("   ".join(marks).format(leader=board.rows[0].name), style="dim")
         console.print(
             f"Skill is the share of plain Lee-Carter's {board.objective} that a model removes.\n", style="dim"
         )

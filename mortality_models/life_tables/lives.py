@@ -14,7 +14,7 @@ from mortality_models.life_tables.surface import FILLED, Surface
 LONGEST_HORIZON = 200
 # So few outlive this age that, without a forecast, the last year's rates can serve for the rest of a cohort's life.
 _NEARLY_EXTINCT = 100
-_HOW_TO_FORECAST = "or use a forecast: an experiment's champion, or a fitted model"
+_HOW_TO_FORECAST = "or forecast with an experiment's champion or --model (in Python, a Fit)"
 
 
 class Lives(ABC):

@@ -1,6 +1,6 @@
 """Life tables as data frames."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from numbers import Integral
 
 import numpy as np
@@ -14,6 +14,7 @@ from mortality_models.life_tables.annuities import annuities_due
 from mortality_models.life_tables.lives import Cohorts, Lives, Periods
 from mortality_models.life_tables.surface import KINDS, Surface
 from mortality_models.models.fit import Fit
+from mortality_models.models.forecast import check_level
 
 RADIX = 100_000
 Years = int | str | Iterable[int]
@@ -36,7 +37,7 @@ def life_table(
     data's last year, or of a Fit's first forecast year. `interest`, such as 0.03, adds the value of a life annuity.
     Whatever rests on a forecast has bounds from simulated paths. Ages whose table cannot be completed are left out.
     """
-    _check(interest, level, paths)
+    check_request(period, cohort, interest, level, paths)
     lives = _lives(source, period, cohort, close_from)
     _, ages, widths = lives.surface.past
     measures: dict[str, Callable[[Array], Array]] = {"expectancy": lambda rates: life_expectancies(rates, ages, widths)}
@@ -79,18 +80,36 @@ def period_expectancy(
     return _frame(lives, all_ages[shown], _with_bounds(lives, measures, level, paths, fit.seed))
 
 
-def _check(interest: float | None, level: float, paths: int) -> None:
+def left_out(
+    table: pd.DataFrame, data: MortalityData, series: Iterable[tuple[str, str]], years: Years | None
+) -> Iterator[str]:
+    """For each series that lacks some of the tables that were asked for, a sentence that says which."""
+    when = "cohort" if "cohort" in table else "year"
+    wanted = np.array(table[when] if years is None else _listed(years, when))
+    if when == "year":
+        wanted = wanted - (wanted - data.years[0]) % data.year_step
+    for population, sex in series:
+        made = table.loc[(table["population"] == population) & (table["sex"] == sex), when]
+        if len(missing := np.setdiff1d(wanted, made)):
+            listed = ", ".join(map(str, missing[:5])) + (f" and {len(missing) - 5} more" if len(missing) > 5 else "")
+            yield f"{population} {sex} has no table for {listed}: too many rates are missing."
+
+
+def check_request(period: Years | None, cohort: Years | None, interest: float | None, level: float, paths: int) -> None:
+    """Refuse what is wrong whatever the data."""
+    if period is not None and cohort is not None:
+        raise InputError("A life table is for a period or for a cohort. Give one of them.")
+    for what, years in (("period", period), ("cohort", cohort)):
+        if isinstance(years, str):
+            _listed(years, what)
     if interest is not None and not -0.05 <= interest < 0.5:
         raise InputError(f"The interest is {interest:g}. Give a yearly rate from -0.05 to under 0.5: 0.03 for 3%.")
-    if not 0 < level < 1:
-        raise InputError(f"The level is {level}. Give a probability between 0 and 1, such as 0.95.")
+    check_level(level)
     if paths < (needed := int(np.ceil(2 / (1 - level) - 1e-6))):
         raise InputError(f"{paths} paths are too few for bounds at the level {level}. Give {needed} or more.")
 
 
 def _lives(source: MortalityData | Fit, period: Years | None, cohort: Years | None, close_from: int | None) -> Lives:
-    if period is not None and cohort is not None:
-        raise InputError("A life table is for a period or for a cohort. Give one of them.")
     if isinstance(source, Fit):
         surface, usual = Surface(source.data, source, close_from=close_from), source.data.last_year + 1
     elif isinstance(source, MortalityData):

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from mortality_models.errors import InputError, suggest
+from mortality_models.evaluation.comparison import Comparison, paired_tests
 from mortality_models.evaluation.metrics import METRICS, badness
 from mortality_models.tracking.records import ENSEMBLE, Trial
 
@@ -73,7 +74,9 @@ class Leaderboard:
         text = f"{lead}: its {self.objective} is {_against_lee_carter(leader.validation['skill'])} plain Lee-Carter's."
         if "skill" in leader.test:
             text += f" On the test years, {self.test_years}, it is {_against_lee_carter(leader.test['skill'])} it."
-            best = min((row for row in self.rows if row.test), key=lambda row: row.test[self.objective])
+            best = min(
+                (row for row in self.rows if self.objective in row.test), key=lambda row: row.test[self.objective]
+            )
             if best.test[self.objective] < leader.test[self.objective]:
                 text += f" There {best.name} did better, but the test years never choose."
         return text
@@ -110,12 +113,32 @@ def build(
             test=trial.test,
             fit_seconds=trial.seconds,
             converged=trial.converged,
+            tied_with_leader=rank > 1 and compared(trial, ranked[0], tags).tied,
         )
         for rank, trial in enumerate(ranked, start=1)
     ]
     return Leaderboard(
         tags["experiment"], objective, rows, [*_failures(trials), *notes], tags["validation_years"], tags["test_years"]
     )
+
+
+def compared(first: Trial, second: Trial, tags: Mapping[str, str]) -> Comparison:
+    return paired_tests(first.yearly_errors, second.yearly_errors, int(tags["horizon_steps"]))
+
+
+def find(trials: Sequence[Trial], objective: str, wanted: str) -> Trial:
+    """A row's winner by the row's name or rank, or any complete trial by its run's name or id.
+
+    Where a baseline and a searched family share a name, `NAME*` is the baseline.
+    """
+    best = winners(trials, objective)
+    names = {key: trial for trial in _ranked(trials, objective) for key in (trial.name, trial.run_id)}
+    names |= {str(rank): trial for rank, trial in enumerate(best, start=1)}
+    names |= {key: trial for trial in best if trial.baseline for key in (trial.family, f"{trial.family}*")}
+    names |= {trial.row: trial for trial in best}
+    if wanted not in names:
+        raise InputError(f"The leaderboard has no row '{wanted}'. {suggest(wanted, {trial.family for trial in best})}")
+    return names[wanted]
 
 
 def latest(store: "Store", experiment: str, *, every_trial: bool = False) -> tuple["SweepRun", Leaderboard]:
