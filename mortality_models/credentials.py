@@ -2,7 +2,8 @@
 
 import re
 
-_USER_INFO = re.compile(r"(?<=://)\S*@")
+# A password may hold spaces, slashes and further @ signs.
+_USER_INFO = re.compile(r"(?<=://)(?:[^\s/:]*:(?!\d+[/\s]).*|\S*)@")
 _SECRET_PARAMETER = re.compile(r"(?i)([?&;][\w-]*(?:password|passwd|pwd|token|secret|key)[\w-]*=)[^&;\s'\"]+")
 
 

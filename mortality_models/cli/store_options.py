@@ -27,6 +27,8 @@ def open_store(store: str | None, *, create: bool = False) -> "Store":
     from mortality_models.tracking.location import Location
 
     location = Location.parse(store)
+    # Before MLflow is loaded, which takes seconds.
+    location.require_reachable()
     from mortality_models.tracking.store import Store
 
     return Store(location, create=create)

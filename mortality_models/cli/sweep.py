@@ -1,12 +1,14 @@
 """`mortality sweep`"""
 
 import sys
+from contextlib import ExitStack
 from typing import Annotated, Any
 
 import typer
 
 from mortality_models.cli.compute_options import Address, GpusPerTrial, OptunaStorage, TimeLimit, Trials, Workers
 from mortality_models.cli.data_options import with_data_options
+from mortality_models.cli.stopping import stoppable
 from mortality_models.cli.store_options import ExperimentName, StoreOption, command_line, open_store
 
 
@@ -24,17 +26,18 @@ def sweep(
     optuna_storage: OptunaStorage = None,
 ) -> None:
     """Search each family of models, and rank the winners against the baselines."""
-    import psutil
+    with stoppable() as stop, ExitStack() as stack:
+        import psutil
 
-    from mortality_models.cli.leaderboard_table import print_leaderboard, print_next_steps
-    from mortality_models.cli.sweep_display import sweep_display
-    from mortality_models.search.experiment import load_experiment
-    from mortality_models.search.ray_runtime import Compute
-    from mortality_models.search.setup import Setup
+        from mortality_models.cli.leaderboard_table import print_leaderboard, print_next_steps
+        from mortality_models.cli.sweep_display import sweep_display
+        from mortality_models.search.experiment import load_experiment
+        from mortality_models.search.ray_runtime import Compute
+        from mortality_models.search.setup import Setup
 
-    setup = Setup.of(load_experiment(experiment, data_options, trials, time_limit))
-    compute = Compute(workers, gpus_per_trial, address)
-    with sweep_display(setup) as progress:
+        setup = Setup.of(load_experiment(experiment, data_options, trials, time_limit))
+        compute = Compute(workers, gpus_per_trial, address)
+        progress = stack.enter_context(sweep_display(setup))
         opened = open_store(store, create=not resume)
         from mortality_models.workflows.data_flags import DataFlags
         from mortality_models.workflows.open_sweep import sweep_to_resume
@@ -42,14 +45,15 @@ def sweep(
 
         earlier = sweep_to_resume(opened, setup) if resume else None
         flags = DataFlags.of(experiment, data_options)
-        options = SweepOptions(compute, optuna_storage, earlier, psutil.Process().create_time(), files=flags.files())
+        started = psutil.Process().create_time()
+        options = SweepOptions(compute, optuna_storage, earlier, started, files=flags.files(), stop=stop)
         try:
             outcome = run_sweep(setup, opened, options, progress)
         except Unfinished as unfinished:
             progress.close()
             print_leaderboard(unfinished.leaderboard)
             again = command_line(*(word for word in sys.argv[1:] if word != "--resume"), "--resume")
-            print(f"\n{unfinished} Finished trials are kept. To go on:\n  {again}", file=sys.stderr)
+            print(f"\n{unfinished}\nFinished trials are kept. To go on:\n  {again}", file=sys.stderr)
             raise typer.Exit(1) from None
     print_leaderboard(outcome.leaderboard)
     print_next_steps(outcome.decision, experiment, store)

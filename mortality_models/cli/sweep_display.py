@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from rich.console import Console, Group
@@ -121,7 +121,9 @@ class _PlainLines(_Display):
             self._warned = self._log.outage is not None
 
     def _say(self, text: str) -> None:
-        print(f"[{_clock(time.monotonic() - self._started)}] {text}", file=self._console.file, flush=True)
+        # A closed pipe or a full disk must not keep the sweep from saving its results.
+        with suppress(OSError):
+            print(f"[{_clock(time.monotonic() - self._started)}] {text}", file=self._console.file, flush=True)
 
 
 @contextmanager

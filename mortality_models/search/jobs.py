@@ -122,6 +122,8 @@ def run_job(job: Job, workload: Workload, device: str) -> Result:
         return job.run(workload, device)
     except (Exception, SystemExit) as error:
         reason = str(error) if isinstance(error, MortalityError) else f"{type(error).__name__}: {error}"
+        if type(error).__name__ == "OutOfMemoryError":
+            reason = "The GPU ran out of memory. Raise --gpus-per-trial, so that fewer trials share it."
         return job.failure(reason.strip(), traceback.format_exc())
 
 

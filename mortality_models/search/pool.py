@@ -9,6 +9,7 @@ import queue
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -55,16 +56,19 @@ class WorkerPool:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._dispatcher.closing = True
+        self._dispatcher.close()
         self._dispatcher.sources.put(None)
-        self._thread.join(timeout=10)
+        self._thread.join(timeout=3)
 
     def drain(self, source: JobSource) -> None:
         """Run jobs until the source has none left and all have finished."""
         self._stop.check()
         self._dispatcher.sources.put(source)
-        error = self._dispatcher.outcomes.get()
-        self._stop.check()
+        try:
+            error = self._outcome()
+        except BaseException:
+            self._dispatcher.close()
+            raise
         if error:
             raise error
 
@@ -72,6 +76,15 @@ class WorkerPool:
         batch = Batch(jobs)
         self.drain(batch)
         return batch.results
+
+    def _outcome(self) -> BaseException | None:
+        """Waits in short steps, so that a stop is heard even while Tune is stuck."""
+        while True:
+            self._stop.check()
+            with suppress(queue.Empty):
+                error = self._dispatcher.outcomes.get(timeout=0.1)
+                self._stop.check()
+                return error
 
     def _run_tune(self, workload: Workload, scratch: Path) -> None:
         try:
@@ -98,13 +111,19 @@ class _Dispatcher:
     def __init__(self, capacity: Capacity, stop: Stop) -> None:
         self.sources: queue.Queue[JobSource | None] = queue.Queue()
         self.outcomes: queue.Queue[BaseException | None] = queue.Queue()
-        self.closing = False
         self.error: Exception | None = None
         self._capacity, self._stop = capacity, stop
         self._source: JobSource | None = None
         self._assigned: dict[str, _Assignment] = {}
         self._retries: list[_Assignment] = []
         self._last_busy = time.monotonic()
+        self._closing, self._using_source = False, threading.Lock()
+
+    def close(self) -> None:
+        """After this the source is left alone, so its unfinished trials stay unfinished."""
+        self._closing = True
+        if self._using_source.acquire(timeout=3):
+            self._using_source.release()
 
     def assign(self, trial_id: str) -> dict[str, Any] | None:
         while (assignment := self._next()) is None:
@@ -124,7 +143,9 @@ class _Dispatcher:
         assert self._source
         self._last_busy = time.monotonic()
         try:
-            self._source.finish(self._assigned.pop(trial_id).job, result)
+            with self._using_source:
+                if not self._closing:
+                    self._source.finish(self._assigned.pop(trial_id).job, result)
         except Exception as error:
             # Tune would bury the error in one of its own.
             self.error = error
@@ -146,7 +167,7 @@ class _Dispatcher:
             self._last_busy = time.monotonic()
         elif time.monotonic() - self._last_busy > _LONGEST_WAIT_FOR_A_WORKER:
             self.error = MortalityError("No Ray worker has started for five minutes. Check `ray status`.")
-        if self.closing or self.error or self._stop.requested:
+        if self._closing or self.error or self._stop.requested:
             raise _Closed
 
     def _next(self) -> _Assignment | None:
@@ -157,7 +178,9 @@ class _Dispatcher:
             return None
         share = self._capacity.gpus_per_trial
         on_gpus = sum(bool(assignment.gpus) for assignment in self._assigned.values())
-        job = self._source.next_job(networks=not share or on_gpus < self._capacity.gpu_workers)
+        with self._using_source:
+            self.check()
+            job = self._source.next_job(networks=not share or on_gpus < self._capacity.gpu_workers)
         return _Assignment(job, share if job.is_network else 0) if job else None
 
 

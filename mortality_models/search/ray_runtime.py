@@ -7,20 +7,18 @@ statistics off. Nothing else in the package imports Ray before `ray_session` has
 import logging
 import os
 import secrets
-import shutil
-import socket
-import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
-from urllib.parse import urlsplit
 
 import psutil
 
 from mortality_models.errors import InputError, MortalityError
+from mortality_models.search import cluster
+from mortality_models.search.scratch import scratch_folder
 
 _QUIET_AND_OFFLINE = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -29,6 +27,9 @@ _QUIET_AND_OFFLINE = {
     "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1",
     "RAY_IGNORE_UNHANDLED_ERRORS": "1",
     "RAY_AIR_NEW_OUTPUT": "0",
+    # After a stop, a late Tune loop must not start an unguarded Ray of its own.
+    "TUNE_DISABLE_AUTO_INIT": "1",
+    "RAY_ENABLE_AUTO_CONNECT": "0",
     "TUNE_DISABLE_AUTO_CALLBACK_LOGGERS": "1",
     "TUNE_DISABLE_STRICT_METRIC_CHECKING": "1",
     "TUNE_PRINT_ALL_TRIAL_ERRORS": "0",
@@ -40,8 +41,6 @@ _LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # The first makes the metadata queries. A sweep on one machine has no use for the others.
 _UNSTARTED_PROCESSES = ("start_api_server", "start_monitor", "start_log_monitor")
-# Ray puts sockets about 70 bytes below its folder, and a socket's path may have 107.
-_LONGEST_FOLDER = 35
 # Keeps other users of the machine out of a local Ray. One per process, as Ray remembers the first that it reads.
 _TOKEN = secrets.token_hex(32)
 
@@ -57,19 +56,20 @@ class Compute:
     def __post_init__(self) -> None:
         if self.workers is not None and self.workers < 1:
             raise InputError(f"--workers is {self.workers}. Give 1 or more.")
-        if self.gpus_per_trial is not None and not 0 <= self.gpus_per_trial <= 1:
-            raise InputError(f"--gpus-per-trial is {self.gpus_per_trial:g}. A trial uses one GPU at most: give 0 to 1.")
+        if self.gpus_per_trial and not 0.01 <= self.gpus_per_trial <= 1:
+            raise InputError(
+                f"--gpus-per-trial is {self.gpus_per_trial:g}. Give a share of one GPU from 0.01 to 1, or 0 for none."
+            )
         if self.address and self.address != "auto":
-            _require_reachable(self.address)
+            cluster.require_reachable(self.address)
 
 
 @contextmanager
 def ray_session(compute: Compute) -> Iterator[Path]:
     """Ray, connected. Yields a scratch folder that is removed afterwards."""
-    local_only = not compute.address or _host(compute.address) in ("127.0.0.1", "localhost", "::1")
-    variables = _QUIET_AND_OFFLINE | (_LOOPBACK_ONLY if local_only else {})
+    variables = dict(_QUIET_AND_OFFLINE)
     if not compute.address:
-        variables |= _ONE_THREAD | {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": _TOKEN}
+        variables |= _LOOPBACK_ONLY | _ONE_THREAD | {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": _TOKEN}
     with ExitStack() as stack:
         stack.enter_context(mock.patch.dict(os.environ, variables))
         stack.enter_context(warnings.catch_warnings())
@@ -78,15 +78,18 @@ def ray_session(compute: Compute) -> Iterator[Path]:
 
         if ray.is_initialized():
             raise MortalityError("Ray is already running in this process. Call ray.shutdown() before a sweep.")
-        short = len(tempfile.gettempdir()) + len("/mm-12345678") <= _LONGEST_FOLDER
-        scratch = Path(tempfile.mkdtemp(prefix="mm-", dir=None if short else "/tmp"))
-        stack.callback(shutil.rmtree, scratch, ignore_errors=True)
+        scratch = stack.enter_context(scratch_folder())
         stack.callback(_shut_down, scratch)
         # A dead worker is reported with its trial, in plain words.
         stack.enter_context(mock.patch("ray._private.worker.print_to_stdstream"))
         # Ray's own handler would end the process before the sweep has saved its results.
-        with mock.patch("ray._private.utils.set_sigterm_handler"):
-            _join(compute.address) if compute.address else _start_local(compute, scratch)
+        stack.enter_context(mock.patch("ray._private.utils.set_sigterm_handler"))
+        # Ray would log the command line, where a URI may hold a password.
+        stack.enter_context(mock.patch("ray._private.utils.get_entrypoint_name", return_value="mortality"))
+        if compute.address:
+            stack.enter_context(cluster.joined(compute.address))
+        else:
+            _start_local(compute, scratch)
         logging.getLogger("ray").setLevel(logging.CRITICAL)
         logging.getLogger("ray.tune").setLevel(logging.CRITICAL)
         yield scratch
@@ -112,18 +115,6 @@ def _start_local(compute: Compute, scratch: Path) -> None:
             object_store_memory=min(psutil.virtual_memory().available // 4, 2 * 2**30),
             _temp_dir=str(scratch),
         )
-
-
-def _join(address: str) -> None:
-    import ray
-
-    try:
-        ray.init(address=address, log_to_driver=False, logging_level=logging.CRITICAL)
-    except Exception as error:
-        raise InputError(
-            f"Cannot join the Ray cluster at {address}: {str(error).splitlines()[0]} Run the sweep on one of the "
-            "cluster's machines, with the cluster's RAY_AUTH_MODE and token."
-        ) from None
 
 
 def _shut_down(scratch: Path) -> None:
@@ -155,20 +146,3 @@ def _mentions(process: psutil.Process, text: str) -> bool:
     with suppress(psutil.Error):
         return any(text in argument for argument in process.cmdline())
     return False
-
-
-def _host(address: str) -> str | None:
-    return urlsplit(f"//{address}").hostname
-
-
-def _require_reachable(address: str) -> None:
-    """Ray itself would retry for minutes."""
-    host, _, port = address.rpartition(":")
-    if "://" in address or not host or not port.isdigit():
-        raise InputError(
-            f"--address {address}: give the head node's HOST:PORT, or auto, from a machine of the cluster."
-        )
-    try:
-        socket.create_connection((host.strip("[]"), int(port)), timeout=5).close()
-    except (OSError, OverflowError) as error:
-        raise InputError(f"--address {address}: no Ray cluster answers ({error}). Check `ray status` there.") from None

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from statistics import fmean
 
+from mortality_models.errors import StoreError
 from mortality_models.search.jobs import Job, Result
 from mortality_models.search.study import Study
 from mortality_models.search.trial_log import TrialLog
@@ -43,9 +44,8 @@ class Search:
         for study in sorted(self.studies, key=self._turn):
             while proposal := self._held.pop(study, None) or self._propose(study):
                 trial, is_network = proposal
-                if trial.settings_key in self._evaluated:
-                    original = self._evaluated[trial.settings_key]
-                    self._share(Result(original, self._log.artifacts_of(original)), trial)
+                if known := self._known_result(trial):
+                    self._share(known, trial)
                 elif trial.settings_key in self._followers:
                     self._followers[trial.settings_key].append(trial)
                 elif is_network and not networks:
@@ -112,6 +112,13 @@ class Search:
         elif trial.state != "pruned":
             self._evaluated.setdefault(trial.settings_key, trial)
 
+    def _known_result(self, trial: Trial) -> Result | None:
+        original = self._evaluated.get(trial.settings_key)
+        try:
+            return Result(original, self._log.artifacts_of(original)) if original else None
+        except StoreError:
+            return None  # Its forecasts are out of reach, so the search goes on by making them again.
+
     def _share(self, result: Result, trial: Trial) -> None:
         identity = {name: getattr(trial, name) for name in ("family", "number", "baseline", "point", "run_id")}
         copy = replace(result.trial, test={}, **identity)
@@ -125,7 +132,7 @@ class Search:
     def _closing_seconds(self) -> float:
         """Each winner is fitted twice more at most: before the test years, and on all years."""
         fits = [max(_fold_seconds(study), default=0) for study in self.studies]
-        return _CLOSING_SECONDS + max(2.5 * sum(fits) / self.workers, 1.25 * max(fits))
+        return _CLOSING_SECONDS + self._log.seconds_behind + max(2.5 * sum(fits) / self.workers, 1.25 * max(fits))
 
 
 def _has_result(study: Study) -> bool:

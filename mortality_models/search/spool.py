@@ -3,6 +3,7 @@
 import json
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
@@ -10,13 +11,34 @@ from mortality_models.search.jobs import Result
 from mortality_models.tracking.records import Trial
 
 _RECORD = "trial.json"
+_RESERVE_BYTES = 4 * 2**20
 
 
 class Spool:
     def __init__(self, folder: Path) -> None:
-        self.folder = folder
+        self.folder, self._reserve = folder, folder / "reserve"
+
+    def reserve_space(self) -> None:
+        """Set aside room for the result that finds the disk full."""
+        try:
+            self._reserve.write_bytes(bytes(_RESERVE_BYTES))
+        except OSError:
+            self.release_space()
+
+    def release_space(self) -> None:
+        with suppress(OSError):
+            self._reserve.unlink()
 
     def put(self, result: Result) -> None:
+        """On a full disk this raises, though the result is kept if it fits in the reserve."""
+        try:
+            self._write(result)
+        except OSError:
+            self.release_space()
+            self._write(result)
+            raise
+
+    def _write(self, result: Result) -> None:
         path = self._path(result.trial)
         draft = path.with_suffix(".draft")
         try:

@@ -1,40 +1,79 @@
-"""Stopping a sweep on Ctrl-C or SIGTERM at a point where nothing is lost."""
+"""Stopping a sweep on Ctrl-C, SIGTERM or a closed terminal."""
 
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+# How long a stop waits for the next `check` before it breaks into whatever is under way, such as a call that hangs.
+_PATIENCE_SECONDS = 3
+# `timeout`, `uv run` and the like deliver one signal twice.
+_ECHO_SECONDS = 1
 
-class Stopped(Exception):
+
+class Stopped(KeyboardInterrupt):
     """The user asked the sweep to stop."""
 
 
 class Stop:
     def __init__(self) -> None:
-        self.requested = False
+        self._requested_at: float | None = None
+        self._deferred = self._raised = self._overdue = False
+        self._timer: threading.Timer | None = None
+
+    @property
+    def requested(self) -> bool:
+        return self._requested_at is not None
 
     def check(self) -> None:
         if self.requested:
+            self._raised = True
             raise Stopped
+
+    def defer(self) -> None:
+        """From now on there are results to save, so a signal waits for the next `check`."""
+        self.check()
+        self._deferred = True
 
     @contextmanager
     def on_signals(self) -> Iterator[None]:
-        """The first signal asks for a stop. A second one takes its usual effect."""
+        """The first signal raises `Stopped`. A second Ctrl-C gives up on a tidy end."""
         if threading.current_thread() is not threading.main_thread():
             yield
             return
-        usual = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
-
-        def request(number: int, _: Any) -> None:
-            self.requested = True
-            signal.signal(number, usual[signal.Signals(number)])
-
-        for number in usual:
-            signal.signal(number, request)
+        numbers = [signal.SIGINT, signal.SIGTERM]
+        # Under nohup it stays ignored.
+        if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+            numbers.append(signal.SIGHUP)
+        usual = {number: signal.signal(number, self._handle) for number in numbers}
         try:
             yield
+        except Exception:
+            if not self._deferred:
+                # An import that was broken into may have made an error of its own out of the stop.
+                self.check()
+            raise
         finally:
+            if self._timer:
+                self._timer.cancel()
             for number, handler in usual.items():
                 signal.signal(number, handler)
+
+    def _handle(self, number: int, _: Any) -> None:
+        if self._requested_at is None:
+            self._requested_at = time.monotonic()
+            if not self._deferred:
+                self.check()
+            self._timer = threading.Timer(_PATIENCE_SECONDS, self._insist)
+            self._timer.start()
+        elif self._overdue and not self._raised:
+            self.check()
+        elif number == signal.SIGINT and time.monotonic() - self._requested_at > _ECHO_SECONDS:
+            raise KeyboardInterrupt
+
+    def _insist(self) -> None:
+        if not self._raised and hasattr(signal, "pthread_kill"):
+            self._overdue = True
+            signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 
 import optuna
 from filelock import FileLock
@@ -10,17 +9,20 @@ from optuna.exceptions import OptunaError
 from sqlalchemy.exc import SQLAlchemyError
 
 from mortality_models.credentials import redact
-from mortality_models.errors import StoreError
+from mortality_models.errors import InputError, StoreError
 from mortality_models.search.space import SearchSpace
 from mortality_models.search.study import as_optuna_trial
-from mortality_models.tracking.location import sqlite_uri
+from mortality_models.tracking.connection import database_url, plain_cause, require_database
+from mortality_models.tracking.location import Location, sqlite_uri
 from mortality_models.tracking.records import Trial
-from mortality_models.tracking.store import require_database
 
 
 class StudyStorage:
-    def __init__(self, url: str | None, folder: Path, spaces: Mapping[str, SearchSpace], objective: str) -> None:
-        self._url = url or sqlite_uri(folder / "optuna.db")
+    def __init__(self, url: str | None, store: Location, spaces: Mapping[str, SearchSpace], objective: str) -> None:
+        folder = store.folder
+        self._url = database_url(url) if url else sqlite_uri(folder / "optuna.db")
+        if self._url == store.uri:
+            raise InputError("--optuna-storage is the store's database, whose tables would clash. Give it its own.")
         self._spaces, self._objective = spaces, objective
         self._studies: dict[str, optuna.Study] = {}
         self._stored: set[str] = set()
@@ -55,5 +57,5 @@ class StudyStorage:
         try:
             yield
         except (OptunaError, SQLAlchemyError, OSError, ImportError, ValueError) as error:
-            cause = redact(error.__cause__ or error).strip().splitlines()[0]
-            raise StoreError(f"Cannot use the Optuna storage {redact(self._url)}: {cause}") from None
+            cause = plain_cause(error.__cause__ or error)
+            raise StoreError(f"Cannot use the Optuna storage {redact(self._url)}: {cause}.") from None

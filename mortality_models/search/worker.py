@@ -1,11 +1,13 @@
 """The Tune trainable: a long-lived process that runs one job after another."""
 
 import faulthandler
+import gc
 import os
 import signal
 import sys
 import tempfile
 import time
+import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,6 +23,7 @@ from mortality_models.search.jobs import Job, Workload, run_job, stamped
 
 # How long past its time limit a job may be stuck outside Python before its process is ended.
 _GRACE_SECONDS = 5
+_AGAIN_SECONDS = 0.5
 
 
 class _OutOfTime(BaseException):
@@ -67,6 +70,8 @@ class Worker(tune.Trainable):
             result = job.out_of_time()
         if device == "cuda":
             # Trials share a GPU, so one that filled its memory must not keep it.
+            if result.trial.state == "failed":
+                gc.collect()
             sys.modules["torch"].cuda.empty_cache()
         stamped(result, started, device).trial.gpus = self.config["gpus"]
         return {"result": result, "done": True}
@@ -85,11 +90,13 @@ def _device() -> str:
 
 @contextmanager
 def _time_limit(seconds: float) -> Iterator[None]:
-    def interrupt(*_: Any) -> None:
-        raise _OutOfTime
+    def interrupt(_: int, frame: Any) -> None:
+        # A half-imported torch would fail every later job of this worker.
+        if not any("<frozen importlib" in caller.f_code.co_filename for caller, _ in traceback.walk_stack(frame)):
+            raise _OutOfTime
 
     signal.signal(signal.SIGALRM, interrupt)
-    signal.setitimer(signal.ITIMER_REAL, seconds)
+    signal.setitimer(signal.ITIMER_REAL, seconds, _AGAIN_SECONDS)
     faulthandler.dump_traceback_later(seconds + _GRACE_SECONDS, exit=True, file=2)
     try:
         yield

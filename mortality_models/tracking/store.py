@@ -5,16 +5,15 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import requests
 from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.entities import Experiment, Run
 from mlflow.exceptions import MlflowException
 from sqlalchemy.exc import SQLAlchemyError
 
-from mortality_models.credentials import redact
 from mortality_models.errors import InputError, StoreError, suggest
 from mortality_models.tracking import sqlite_store
+from mortality_models.tracking.connection import plain_cause
 from mortality_models.tracking.location import Location
 
 # MLflow's defaults retry a dead server for four minutes.
@@ -23,7 +22,6 @@ _IMPATIENT = {
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "0",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
 }
-_PROBE_SECONDS = 3
 # Makes the UI open on the table of runs.
 _EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}
 
@@ -37,11 +35,10 @@ class Store:
             os.environ["MLFLOW_TRACKING_USERNAME"], os.environ["MLFLOW_TRACKING_PASSWORD"] = location.login
         if location.sqlite_file and not create and not location.sqlite_file.is_file():
             raise InputError(f"There is no store in {location}. Run `mortality sweep` first, or give --store.")
+        location.require_reachable()
         with self.errors():
             if location.sqlite_file:
                 sqlite_store.prepare(location.sqlite_file)
-            else:
-                self._probe()
             self.client = MlflowClient(location.uri, location.uri)
 
     @contextmanager
@@ -50,8 +47,7 @@ class Store:
         try:
             yield
         except (MlflowException, SQLAlchemyError, sqlite_store.Error, OSError, ImportError) as error:
-            cause = "it does not answer" if _is_unreachable(error) else redact(error).strip().splitlines()[0][:300]
-            raise StoreError(f"Cannot use the store {self.location}: {cause.rstrip('.')}.") from None
+            raise StoreError(f"Cannot use the store {self.location}: {plain_cause(error)}.") from None
 
     def experiment_id(self, name: str, *, create: bool = False) -> str:
         with self.errors():
@@ -83,27 +79,3 @@ class Store:
             if self.client.get_experiment_by_name(name) is None:
                 self.client.create_experiment(name, artifacts and artifacts.as_uri(), _EXPERIMENT_TAGS)
         return self.client.get_experiment_by_name(name)
-
-    def _probe(self) -> None:
-        """Fail within seconds if the store is down. Any answer from a server will do."""
-        if self.location.is_server:
-            verify = os.environ.get("MLFLOW_TRACKING_INSECURE_TLS", "").lower() not in ("true", "1")
-            try:
-                requests.get(f"{self.location.uri}/health", timeout=_PROBE_SECONDS, verify=verify)
-            except requests.exceptions.SSLError:
-                return  # It is there, and MLflow knows the certificates to use.
-        else:
-            require_database(self.location.uri)
-
-
-def require_database(url: str) -> None:
-    from sqlalchemy import create_engine
-
-    timeout = {"connect_timeout": _PROBE_SECONDS} if url.startswith(("postgresql", "mysql")) else {}
-    engine = create_engine(url, connect_args=timeout)
-    engine.connect().close()
-    engine.dispose()
-
-
-def _is_unreachable(error: Exception) -> bool:
-    return isinstance(error, requests.ConnectionError | requests.Timeout) or "Max retries exceeded" in str(error)

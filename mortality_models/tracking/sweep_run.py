@@ -116,6 +116,12 @@ class SweepRun:
                 self._client.set_terminated(self.id, status)
         self.status = status
 
+    def finish(self) -> None:
+        """Every trial is logged by now. A run still open is a twin, from a request that timed out and was repeated."""
+        for twin in list(self._children("attributes.status = 'RUNNING'")):
+            self.discard(trial_runs.trial_of(twin))
+        self.set_status("FINISHED")
+
     def settle(self, status: str) -> None:
         """End the sweep, and any trial whose logging was cut short."""
         for run in list(self._children("attributes.status = 'RUNNING'")):

@@ -31,6 +31,7 @@ def tags_of(trial: Trial) -> dict[str, str]:
         "baseline": str(trial.baseline).lower(),
         "state": trial.state,
         "device": trial.device,
+        **({"gpus": f"{trial.gpus:g}"} if trial.gpus else {}),
         "converged": str(trial.converged).lower(),
         "settings_key": trial.settings_key,
         **({"reason": trial.reason[:_LONGEST_TAG]} if trial.reason else {}),

@@ -23,7 +23,7 @@ from mortality_models.tracking.store import Store
 from mortality_models.tracking.sweep_run import SweepRun
 from mortality_models.workflows.champion import Decision, Standing, Succession
 from mortality_models.workflows.finals import Finals
-from mortality_models.workflows.open_sweep import open_sweep, settle_killed_sweeps
+from mortality_models.workflows.open_sweep import give_up, open_sweep, settle_killed_sweeps
 from mortality_models.workflows.progress import Progress
 
 _SECONDS_TO_LOG_ON_STOP = 3
@@ -44,6 +44,7 @@ class SweepOptions:
     # Logged with the sweep's run before the search begins.
     metrics: Mapping[str, float] = field(default_factory=dict)
     files: Mapping[str, bytes] = field(default_factory=dict)
+    stop: Stop = field(default_factory=Stop)
 
 
 @dataclass(frozen=True)
@@ -62,9 +63,9 @@ class Unfinished(MortalityError):
 
 
 def run_sweep(setup: Setup, store: Store, options: SweepOptions, progress: Progress) -> SweepOutcome:
-    experiment, stop = setup.experiment, Stop()
+    experiment, stop = setup.experiment, options.stop
     spaces = {name: family.searched for name, family in experiment.search.items()}
-    study_storage = StudyStorage(options.optuna_storage, store.location.folder, spaces, experiment.objective)
+    study_storage = StudyStorage(options.optuna_storage, store.location, spaces, experiment.objective)
     settle_killed_sweeps(store, experiment.name)
     registry = Registry(store, experiment.name)
     standing = Standing.of(registry)
@@ -76,6 +77,7 @@ def run_sweep(setup: Setup, store: Store, options: SweepOptions, progress: Progr
         scratch = stack.enter_context(ray_session(options.compute))
         from mortality_models.search.pool import WorkerPool
 
+        stop.defer()
         pool = stack.enter_context(WorkerPool(setup.workload, options.compute, scratch, stop))
         sweep, spool = stack.enter_context(open_sweep(store, setup, options.tags, options.resume))
         sweep.note(options.tags, options.metrics)
@@ -92,7 +94,7 @@ def run_sweep(setup: Setup, store: Store, options: SweepOptions, progress: Progr
             pool.drain(search)
             log.flush()
             finals = Finals(setup, pool, sweep, log)
-            finals.notes += _skipped(studies)
+            finals.notes += _skipped(studies) + _unused_gpus(log.trials)
             progress.stage("Scoring the winners")
             winners = finals.rank()
             progress.stage("Registering the champion")
@@ -102,13 +104,13 @@ def run_sweep(setup: Setup, store: Store, options: SweepOptions, progress: Progr
             sweep.write({LEADERBOARD_FILE: board.to_json()})
             stop.check()
             # The alias moves last, so the old champion serves until the new one is whole.
-            sweep.set_status("FINISHED")
+            sweep.finish()
             registry.set_champion(version)
             return SweepOutcome(sweep, board, decision)
-        except (Stopped, MortalityError) as error:
+        except (Stopped, MortalityError, OSError) as error:
             cause = "The sweep was stopped." if isinstance(error, Stopped) else str(error)
             progress.stage("Saving what has finished")
-            _abandon(sweep, log, search.unfinished(), "KILLED" if isinstance(error, Stopped) else "FAILED")
+            _abandon(sweep, log, search.unfinished(), error)
             raise Unfinished(cause, leaderboard.build(log.trials, sweep.tags)) from None
 
 
@@ -131,13 +133,17 @@ def _skipped(studies: Sequence[Study]) -> list[str]:
     ]
 
 
-def _abandon(sweep: SweepRun, log: TrialLog, unfinished: list[Trial], status: str) -> None:
+def _unused_gpus(trials: Sequence[Trial]) -> list[str]:
+    count = sum(trial.gpus > 0 and trial.device == "cpu" for trial in trials)
+    return [f"{count} trials were given a GPU but ran on the CPU, as torch there has no CUDA."] if count else []
+
+
+def _abandon(sweep: SweepRun, log: TrialLog, unfinished: list[Trial], cause: BaseException) -> None:
     """Best effort. What a failing store does not take stays in the spool, and the next start logs it."""
     with suppress(StoreError):
         for trial in unfinished:
             log.record(Result(replace(trial, reason="The sweep ended first.", started=time.time())))
     with suppress(StoreError):
         log.flush(_SECONDS_TO_LOG_ON_STOP)
-    log.close()
-    with suppress(StoreError):
-        sweep.settle(status)
+    # A trial that is still being written must not be marked as interrupted.
+    give_up(sweep, cause, trials_too=log.close())
