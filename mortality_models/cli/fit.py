@@ -6,11 +6,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mortality_models.cli.data_options import with_data_options
+from mortality_models.cli.forecast_options import (
+    Bootstrap,
+    Interval,
+    Level,
+    Paths,
+    PathsOut,
+    check_request,
+    write_paths,
+)
 from mortality_models.cli.forecast_view import forecast_sample
 from mortality_models.cli.model_options import AsJson, Assignments, ModelName, Seed, data_from, describe, model_from
 from mortality_models.cli.output import heading, note, print_json, settings_text, show, table, warn
-from mortality_models.errors import FitError
-from mortality_models.table_files import check_output, write_table
+from mortality_models.errors import FitError, InputError
+from mortality_models.table_files import write_table
 
 if TYPE_CHECKING:
     from mortality_models.models.fit import Fit
@@ -29,18 +38,21 @@ def fit(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write fitted and forecast rates: .csv, .parquet or .xlsx.")
     ] = None,
-    level: Annotated[float, typer.Option(help="The interval's probability.")] = 0.95,
+    level: Level = 0.95,
+    interval: Interval = "observed",
+    bootstrap: Bootstrap = 0,
+    paths_out: PathsOut = None,
+    paths: Paths = 1000,
     seed: Seed = 0,
     as_json: AsJson = False,
 ) -> None:
     """Fit one model to all the data, and forecast with it."""
-    from mortality_models.models.forecast import check_level
     from mortality_models.models.forecast_tables import fitted_table
 
     model = model_from(name, assignments)
-    check_level(level)
-    if out:
-        check_output(out, data_options.get("source", ()))
+    check_request(level, bootstrap, [out, paths_out], data_options.get("source", ()))
+    if paths_out and horizon == 0:
+        raise InputError("--paths-out needs years to simulate. Give a --horizon of 1 or more.")
     data = data_from(data_options)
     note(f"Fitting {name} to {describe(data)}")
     result = model.fit(data, seed=seed)
@@ -48,7 +60,7 @@ def fit(
     forecast = None
     try:
         if horizon != 0 and (out or not as_json):
-            forecast = result.forecast(horizon or _DEFAULT_HORIZON, level)
+            forecast = result.forecast(horizon or _DEFAULT_HORIZON, level, interval=interval, bootstrap=bootstrap)
     except FitError as error:
         if horizon:
             raise
@@ -58,6 +70,8 @@ def fit(
     if out:
         write_table(fitted_table(result, forecast), out)
         note(f"Wrote {out}")
+    if paths_out:
+        write_paths(result, horizon or _DEFAULT_HORIZON, paths_out, paths=paths, seed=seed, bootstrap=bootstrap)
 
 
 def _report(name: str, result: "Fit", as_json: bool) -> None:

@@ -1,7 +1,7 @@
 """Fit on the past, forecast blind, score. Baselines, trials, ensembles and retraining all come through here."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.evaluation.plan import BacktestPlan, Fold
@@ -9,6 +9,7 @@ from mortality_models.evaluation.scores import FoldForecast, Scores, score
 from mortality_models.models import uncertainty
 from mortality_models.models.base import Model
 from mortality_models.models.fit import Fit
+from mortality_models.models.uncertainty.calibration import Outcome, calibrate
 
 
 @dataclass(frozen=True)
@@ -47,4 +48,5 @@ def forecast_fold(fit: Fit, fold: Fold) -> FoldForecast:
 
 def calibrated(fit: Fit, data: MortalityData, validation: list[FoldForecast]) -> Fit:
     """The fit with its intervals corrected by the same model's errors on the validation folds."""
-    return fit
+    outcomes = [Outcome(f.fold.future(data), f.log_rates, f.spread.trend, f.spread.noise) for f in validation]
+    return replace(fit, calibration=calibrate(fit.data, outcomes))

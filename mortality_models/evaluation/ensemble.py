@@ -8,7 +8,7 @@ from scipy.optimize import nnls
 
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.evaluation.scores import FoldForecast
-from mortality_models.models.uncertainty import Spread
+from mortality_models.models.uncertainty import spread_around
 
 _BLOCKS = 4
 # The pull toward equal weights, as a share of the best member's error. Weights fitted freely follow the folds' luck.
@@ -38,7 +38,7 @@ def blend(data: MortalityData, members: Sequence[Sequence[FoldForecast]], object
     weights = _weights(products.sum(axis=0))
     without_block = np.array([_weights(products.sum(axis=0) - own) for own in products])
     held_out = [
-        _mix(forecasts, without_block[block], weights) for forecasts, block in zip(by_fold, blocks, strict=True)
+        _mix(data, forecasts, without_block[block], weights) for forecasts, block in zip(by_fold, blocks, strict=True)
     ]
     return Blend(weights, held_out)
 
@@ -75,10 +75,12 @@ def _weights(products: Array) -> Array:
     return weights / weights.sum()
 
 
-def _mix(forecasts: Sequence[FoldForecast], cell_weights: Array, weights: Array) -> FoldForecast:
+def _mix(data: MortalityData, forecasts: Sequence[FoldForecast], cell_weights: Array, weights: Array) -> FoldForecast:
     def mean(arrays: Iterable[Array]) -> Array:
         return (np.stack(list(arrays), axis=-1) * cell_weights).sum(axis=-1)
 
-    spread = Spread(*(np.sqrt(mean(np.square(field))) for field in zip(*(f.spread for f in forecasts), strict=True)))
+    fold, point = forecasts[0].fold, mean(forecast.log_rates for forecast in forecasts)
+    # The spread that the fitted ensemble would give, since that is what its errors calibrate.
+    spread = spread_around(fold.past(data), point, np.sqrt(mean(f.spread.model**2 for f in forecasts)))
     parameters = sum(f.n_parameters + 1 for f, weight in zip(forecasts, weights, strict=True) if weight) - 1
-    return FoldForecast(forecasts[0].fold, mean([forecast.log_rates for forecast in forecasts]), spread, parameters)
+    return FoldForecast(fold, point, spread, parameters)

@@ -7,7 +7,6 @@ from pydantic import BeforeValidator, Field
 
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.errors import FitError, UnsuitableDataError
-from mortality_models.models import uncertainty
 from mortality_models.models.base import MIN_PERIODS, Model
 from mortality_models.models.estimate import Context, Estimate, Noise
 from mortality_models.models.fit import Fit
@@ -64,7 +63,7 @@ class BestByAge(Model):
     def project(self, estimate: Estimate, data: MortalityData, steps: int, noise: Noise) -> Array:
         models = self._models()
         fits = [Fit(models[name], data, part) for name, part in estimate.parts.items()]
-        return _by_choice([uncertainty.trend_paths(fit, steps, noise) for fit in fits], estimate.arrays["choice"])
+        return _by_choice([fit.log_paths(steps, noise) for fit in fits], estimate.arrays["choice"])
 
     def _models(self) -> dict[str, Model]:
         return {f"{number} {member.model}": member.create() for number, member in enumerate(self.members, start=1)}

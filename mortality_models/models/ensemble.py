@@ -7,7 +7,6 @@ from pydantic import Field
 
 from mortality_models.data.log_rates import fill
 from mortality_models.data.mortality_data import Array, MortalityData
-from mortality_models.models import uncertainty
 from mortality_models.models.base import Model
 from mortality_models.models.estimate import Context, Estimate, Noise
 from mortality_models.models.fit import Fit
@@ -69,7 +68,7 @@ class Ensemble(Model):
             paths = paths + weight * point
             if noise.active:
                 # Members forecast the same future, so averaging must not shrink its uncertainty: variances average.
-                paths = paths + np.sqrt(weight) * (uncertainty.trend_paths(fit, steps, noise) - point)
+                paths = paths + np.sqrt(weight) * (fit.log_paths(steps, noise) - point)
         return paths
 
     def _fits(self, estimates: Sequence[Estimate], data: MortalityData) -> list[Fit]:

@@ -13,9 +13,13 @@ from mortality_models.models import uncertainty
 from mortality_models.models.base import Model
 from mortality_models.models.estimate import Estimate, Noise
 from mortality_models.models.forecast import Forecast, check_level
+from mortality_models.models.uncertainty.bootstrap import parameter_shifts, refits
+from mortality_models.models.uncertainty.paths import log_path_batches
 
 # No death rate is near these. A forecast beyond them has diverged.
 LOWEST_LOG_RATE, HIGHEST_LOG_RATE = np.log(1e-15), np.log(1e3)
+# Also catches a calendar year given as a horizon.
+_LONGEST_HORIZON = 300
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,20 +61,41 @@ class Fit:
         rates[:, :, np.isin(self.data.years, self.training.years)] = np.exp(logs)
         return rates
 
-    def forecast(self, horizon: int, level: float = 0.95) -> Forecast:
-        """The rates of the next `horizon` years, with bounds for the rates that will be observed."""
+    def forecast(
+        self, horizon: int, level: float = 0.95, *, interval: str = "observed", bootstrap: int = 0
+    ) -> Forecast:
+        """The rates of the next `horizon` years, with bounds for the `observed` rates or for their `trend`.
+
+        `bootstrap` refits the model so many times to resampled deaths, and adds the spread of those forecasts.
+        """
         check_level(level)
+        if interval not in ("observed", "trend"):
+            raise InputError(f"The interval is '{interval}'. Choose from: observed, trend.")
         steps = self._steps(horizon)
         point = self.log_forecast(steps)
-        lower, upper = uncertainty.bounds(point, uncertainty.spread(self, point), level)
+        spread = uncertainty.spread(self, point)
+        if bootstrap:
+            variance = np.square(self._parameter_shifts(bootstrap, steps)).mean(axis=0)
+            spread = spread._replace(trend=np.sqrt(spread.trend**2 + variance))
+        lower, upper = uncertainty.bounds(point, spread, level, observed=interval == "observed")
         years = self.data.years[-1] + self.data.year_step * np.arange(1, steps + 1)
         return Forecast(
             self.data.series, self.data.ages, self.data.age_widths, years, np.exp(point), lower, upper, level
         )
 
-    def simulate(self, horizon: int, paths: int = 1000, seed: int = 0) -> Array:
-        """Possible futures of the underlying rates, shaped (path, series, age, year)."""
-        return np.exp(uncertainty.trend_paths(self, self._steps(horizon), Noise(paths, seed)))
+    def simulate(self, horizon: int, paths: int = 1000, seed: int = 0, *, bootstrap: int = 0) -> Array:
+        """Futures of the underlying rates, shaped (path, series, age, year), that match the trend's interval."""
+        if paths < 1:
+            raise InputError(f"The number of paths is {paths}. Give 1 or more.")
+        steps = self._steps(horizon)
+        point = self.log_forecast(steps)
+        shifts = self._parameter_shifts(bootstrap, steps) if bootstrap else np.zeros((1, 1, 1, 1))
+        rates, done = np.empty((paths, *point.shape)), 0
+        for logs in log_path_batches(self, point, paths, seed):
+            numbers = done + np.arange(len(logs))
+            rates[numbers] = np.exp((logs + shifts[numbers % len(shifts)]).clip(LOWEST_LOG_RATE, HIGHEST_LOG_RATE))
+            done += len(logs)
+        return rates
 
     def save(self, folder: str | Path) -> None:
         from mortality_models.models.storage import save_fit
@@ -98,9 +123,19 @@ class Fit:
         with np.errstate(over="ignore", invalid="ignore"):
             return self.model.log_paths(self.estimate, self.training, behind + steps, noise)[..., behind:]
 
+    def _parameter_shifts(self, count: int, steps: int) -> Array:
+        if count not in self._refits:
+            self._refits[count] = refits(self, count)
+        return parameter_shifts(self._refits[count], steps)
+
+    @cached_property
+    def _refits(self) -> dict[int, list["Fit"]]:
+        """Kept, so that an interval and its paths share one bootstrap."""
+        return {}
+
     def _steps(self, horizon: int) -> int:
-        if horizon < 1:
-            raise InputError(f"The horizon is {horizon}. Give a number of years, 1 or more.")
+        if not 1 <= horizon <= _LONGEST_HORIZON:
+            raise InputError(f"The horizon is {horizon}. Give a number of years from 1 to {_LONGEST_HORIZON}.")
         return self.data.steps_in(horizon)
 
     def __repr__(self) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mortality_models.data.mortality_data import long_frame
+from mortality_models.data.mortality_data import Array, MortalityData, long_frame
 from mortality_models.models.fit import Fit
 from mortality_models.models.forecast import Forecast
 
@@ -25,3 +25,17 @@ def wide_table(forecast: Forecast) -> pd.DataFrame:
     values = np.stack(list(blocks.values()), axis=1).reshape(len(keys), -1)
     labels = pd.DataFrame(keys, columns=["population", "sex", "value", "age"])
     return pd.concat([labels, pd.DataFrame(values, columns=forecast.years.tolist())], axis=1)
+
+
+def paths_table(data: MortalityData, rates: Array, *, wide: bool = False) -> pd.DataFrame:
+    """Simulated futures of `data`: a row for each rate, or a column for each year."""
+    paths, years = len(rates), data.years[-1] + data.year_step * np.arange(1, rates.shape[-1] + 1)
+    # Categories keep millions of labels small.
+    keys = long_frame(data.series, data.ages, years[:1] if wide else years)
+    keys = keys.astype({"population": "category", "sex": "category"})
+    table = pd.concat([keys] * paths, ignore_index=True)
+    table.insert(0, "path", np.repeat(np.arange(1, paths + 1), len(keys)))
+    if not wide:
+        return table.assign(rate=rates.swapaxes(-1, -2).ravel())
+    by_year = pd.DataFrame(rates.reshape(len(table), -1), columns=years.tolist())
+    return pd.concat([table.drop(columns="year"), by_year], axis=1)

@@ -14,11 +14,12 @@ class Forecaster:
         self.fit = fit
 
     def predict(self, model_input: pd.DataFrame, params: dict[str, Any] | None = None) -> pd.DataFrame:
-        """One row with `horizon`, and optionally `level`, gives the table that `mortality forecast` writes."""
+        """One row with `horizon`, and optionally `level` and `interval`, gives what `mortality forecast` writes."""
         if len(model_input) != 1:
             raise InputError(f"The input has {len(model_input)} rows. Give one, such as {{'horizon': [10]}}.")
         request = model_input.iloc[0]
-        return self.fit.forecast(int(request["horizon"]), float(request.get("level", 0.95))).to_frame()
+        level, interval = float(request.get("level", 0.95)), str(request.get("interval", "observed"))
+        return self.fit.forecast(int(request["horizon"]), level, interval=interval).to_frame()
 
 
 def _load_pyfunc(path: str) -> Forecaster:

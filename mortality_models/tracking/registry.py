@@ -128,7 +128,11 @@ def _save_pyfunc(fit: Fit, folder: Path, metadata: Mapping[str, str]) -> Path:
     columns = {"string": ("population", "sex"), "long": ("year", "age")}
     outputs = [ColSpec(kind, name) for kind, names in columns.items() for name in names]
     outputs += [ColSpec("string", "kind"), *(ColSpec("double", name) for name in ("rate", "lower", "upper"))]
-    inputs = [ColSpec("long", "horizon"), ColSpec("double", "level", required=False)]
+    inputs = [
+        ColSpec("long", "horizon"),
+        ColSpec("double", "level", required=False),
+        ColSpec("string", "interval", required=False),
+    ]
     mlflow.pyfunc.save_model(
         folder / "model",
         loader_module="mortality_models.tracking.pyfunc",

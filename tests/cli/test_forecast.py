@@ -43,6 +43,21 @@ def test_the_pyfunc_gives_the_same_numbers(forecast, store):
     forecast("--out", "f.parquet")
     model = mlflow.pyfunc.load_model(open_store(str(store)).client.get_model_version_download_uri("test", "1"))
     pd.testing.assert_frame_equal(model.predict({"horizon": [3]}), pd.read_parquet("f.parquet"), check_exact=True)
+    forecast("--out", "f.parquet", "--level", 0.5, "--interval", "trend")
+    request = {"horizon": [3], "level": [0.5], "interval": ["trend"]}
+    pd.testing.assert_frame_equal(model.predict(request), pd.read_parquet("f.parquet"), check_exact=True)
+
+
+def test_paths_in_both_layouts(forecast):
+    rates = FITS[0].simulate(3, paths=4, seed=2, bootstrap=2)
+    options = ("--paths", 4, "--seed", 2, "--bootstrap", 2)
+    forecast(*options, "--paths-out", "p.csv")
+    forecast(*options, "--paths-out", "p.xlsx", "--layout", "wide")
+    long = pd.read_csv("p.csv").set_index(["path", "population", "sex", "year", "age"])
+    wide = pd.read_excel("p.xlsx").set_index(["path", "population", "sex", "age"])
+    assert len(long) == wide.size == rates.size
+    assert long.loc[(3, "A", "male", 2011, 10), "rate"] == pytest.approx(rates[2, 1, 2, 1])
+    assert wide.loc[(3, "A", "male", 10), 2011] == pytest.approx(rates[2, 1, 2, 1])
 
 
 def test_another_version_as_ages_by_years(forecast):
@@ -54,7 +69,13 @@ def test_another_version_as_ages_by_years(forecast):
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
-    [(("--version", 7), "Choose from: 1, 2"), (("--level", 95), "between 0 and 1"), (("--out", "f.doc"), "suffix")],
+    [
+        (("--version", 7), "Choose from: 1, 2"),
+        (("--level", 95), "between 0 and 1"),
+        (("--out", "f.doc"), "suffix"),
+        (("--out", "f.csv", "--paths-out", "f.csv"), "another output"),
+        (("--bootstrap", 1), "2 or more"),
+    ],
 )
 def test_bad_input(forecast, arguments, cause):
     outcome = forecast(*arguments)

@@ -1,0 +1,68 @@
+"""The spread of a forecast, and the bounds that follow from it."""
+
+from statistics import NormalDist
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from mortality_models.data.mortality_data import Array, MortalityData
+from mortality_models.models.estimate import Noise
+from mortality_models.models.uncertainty.history import history
+from mortality_models.models.uncertainty.sampling import exposure_of, future_exposure, poisson_bounds
+
+if TYPE_CHECKING:
+    from mortality_models.models.fit import Fit
+
+_PATHS = 100
+# An interval this wide already says that nothing is known.
+WIDEST = 3.0
+
+
+class Spread(NamedTuple):
+    """Standard deviations of log rates, shaped (series, age, step)."""
+
+    # Of the underlying rate, from all causes.
+    trend: Array
+    # Of the observed rate around it: one over the root of the expected deaths.
+    noise: Array
+    # Of the model's own paths alone. Zero if it has no randomness.
+    model: Array
+
+
+def spread(fit: "Fit", point: Array) -> Spread:
+    """The spread around the fit's point forecast, calibrated if the fit is."""
+    deviations = model_deviations(fit, point, Noise(_PATHS, fit.seed))
+    own = spread_around(fit.data, point, np.sqrt(np.einsum("p...,p...->...", deviations, deviations) / len(deviations)))
+    return own._replace(trend=_sane(fit.calibration.corrected(own.trend, own.noise))) if fit.calibration else own
+
+
+def spread_around(past: MortalityData, point: Array, model: Array) -> Spread:
+    """The uncalibrated spread: that of the model's paths, or what the past suggests if that is more."""
+    exposure, rates = exposure_of(past), np.exp(point)
+    trend = np.maximum(model, np.sqrt(sum(history(past, exposure, point))))
+    return Spread(_sane(trend), 1 / np.sqrt(rates * future_exposure(past, exposure, rates)), model)
+
+
+def model_deviations(fit: "Fit", point: Array, noise: Noise) -> Array:
+    """The model's own paths less its point forecast. A path that explodes is held at a great distance."""
+    deviations = fit.log_paths(point.shape[-1], noise) - point
+    np.fmin(deviations, 4 * WIDEST, out=deviations)
+    return np.fmax(deviations, -4 * WIDEST, out=deviations)
+
+
+def bounds(point: Array, spread: Spread, level: float, *, observed: bool = True) -> tuple[Array, Array]:
+    """Bounds for the rates that will be observed, or else for the underlying ones."""
+    z = NormalDist().inv_cdf(0.5 + level / 2)
+    low, high = np.exp(-z * spread.trend), np.exp(z * spread.trend)
+    if observed:
+        # On the scale of roots, the noise of a count does not depend on its mean, so there the two causes add up.
+        fewest, most = np.sqrt(poisson_bounds(spread.noise.clip(min=1e-9) ** -2, z))
+        low = (1 - np.hypot(1 - np.sqrt(low), 1 - fewest)).clip(min=0) ** 2
+        high = (1 + np.hypot(np.sqrt(high) - 1, most - 1)) ** 2
+    rates = np.exp(point)
+    return rates * low, rates * high
+
+
+def _sane(trend: Array) -> Array:
+    """A later year is never known better than an earlier one."""
+    return np.maximum.accumulate(trend.clip(max=WIDEST), axis=-1)
