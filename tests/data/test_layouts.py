@@ -73,6 +73,8 @@ VARIATIONS = {
     "thousands spaces": with_numbers(lambda x: f"{x:,}".replace(",", "\u202f"), ";"),
     "thousands apostrophes": with_numbers(lambda x: f"{x:,}".replace(",", "'"), ";"),
     "decimal commas": with_numbers(lambda x: f"{x:,.2f}".translate({44: 46, 46: 44}), ";"),
+    "full-width digits": CLEAN.translate({digit: digit + 0xFEE0 for digit in range(48, 58)}),
+    "a row of units": text_of([HEADER, ["-", "-", "years", "number", "person-years"], *BODY]),
     "exponents": with_numbers("{:.6E}".format, ","),
     "text formulas": with_numbers('="{}"'.format, ","),
 }

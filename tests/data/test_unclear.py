@@ -61,6 +61,26 @@ def test_a_mark_before_three_digits_needs_a_choice(tmp_path, mark, other):
     assert [read_data(file, decimal=point).deaths[0, 0, 0] for point in (mark, other)] == [1.234, 1234]
 
 
+def test_thousands_points_beside_decimal_points_are_refused(tmp_path):
+    rows = [[*HEADER, "mx"], *([*r[:3], f"{r[3]:,}".replace(",", "."), r[4], 0.0025] for r in BODY)]
+    with pytest.raises(InputError, match="seems to separate thousands"):
+        read_data(write(tmp_path / "a.csv", rows, "\t"))
+
+
+@pytest.mark.parametrize("age", ["#N/A", "n/a"])
+def test_a_row_without_its_age_is_refused(tmp_path, age):
+    header, first, *rest = matrix(rate, "male")
+    with pytest.raises(InputError, match="line 2"):
+        read_data(write(tmp_path / "rates.csv", [header, [age, *first[1:]], *rest]))
+
+
+def test_a_stray_byte_in_unicode_is_named(tmp_path):
+    text = text_of([["country", *HEADER], *(["Türkiye", *row] for row in BODY)])
+    (tmp_path / "a.csv").write_bytes(text.encode() + b"\xff")
+    with pytest.raises(InputError, match="line 38: a byte is not UTF-8"):
+        read_data(tmp_path / "a.csv")
+
+
 def test_a_dash_can_mean_zero(tmp_path):
     file = write(tmp_path / "a.csv", [HEADER, [*BODY[0][:3], "-", 100], *BODY[1:]])
     assert any("--zero-mark" in note for note in reading_of(file).notes)

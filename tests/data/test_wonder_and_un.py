@@ -82,6 +82,12 @@ def test_wonder_breakdown_must_be_chosen(tmp_path):
     assert len(read_data(file, columns={"Race": "population"}).populations) == 2
 
 
+def test_wonder_age_code_1_is_not_taken_for_the_age_1(tmp_path):
+    rows = [["Year", "Age Group Code", "Age Group", "Deaths", "Population"]]
+    rows += [[y, *WONDER_AGES[a][::-1], *counts(s, y, a)[:2]] for s, y, a in cells(["total"], ages=WONDER_AGES)]
+    assert_holds(read_data(write(tmp_path / "a.csv", rows)), ["total"], ages=WONDER_AGES)
+
+
 def test_wonder_partial_year_is_warned_of(tmp_path):
     rows = [
         ["", *WONDER_AGES[a], f"{y} (provisional and partial)" if y == 2020 else y, y, *counts(s, y, a)]

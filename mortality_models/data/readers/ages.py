@@ -69,17 +69,17 @@ def age_in(label: str) -> AgeGroup | None:
     form = _formula(label)
     low, high = [*map(int, re.findall(r"\d{1,4}", form)), 0, 0][:2]
     groups = {
-        "n": (low, 0),
-        "<n": (0, low),
-        "n<": (0, low),
-        "n+": (low, inf),
-        "+n": (low, inf),
-        "n-": (low, inf),
-        "n-n": (low, high - low + 1),
-        "n-<n": (low, high - low),
+        "N": (low, 0),
+        "<N": (0, low),
+        "N<": (0, low),
+        "N+": (low, inf),
+        "+N": (low, inf),
+        "N-": (low, inf),
+        "N-N": (low, high - low + 1),
+        "N-<N": (low, high - low),
     }
-    shape = re.sub(r"\d+", "n", form).replace(" ", "")
-    if shape not in groups or max(low, high) > OLDEST or (shape != "n" and groups[shape][1] <= 0):
+    shape = re.sub(r"\d+", "N", form).replace(" ", "")
+    if shape not in groups or max(low, high) > OLDEST or (shape != "N" and groups[shape][1] <= 0):
         return None
     return AgeGroup(*groups[shape])
 

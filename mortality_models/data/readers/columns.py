@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 
 from mortality_models.data.readers import vocabulary as words
@@ -132,11 +132,17 @@ def _take_named_keys(layout: Layout, free: list[Column]) -> None:
             named = [c for c in named if not sexes_of([c.name])[0] and not c.year and not quantity_in(c.name)]
         named = [c for c in named if not c.is_numeric or not (c.year or (c.age and role == "age")) or c.index == 0]
         if any(c.sample for c in named):
-            layout.keys.setdefault(role, max(named, key=lambda c: round(c.fit_to(role) + 0.2 * bool(c.sample), 1)))
+            layout.keys.setdefault(role, max(named, key=partial(_fitness_as_key, role)))
         free[:] = [c for c in free if c not in named]
     places = [c for c in free if not c.role and c.sample and _names_populations(c, "width" in layout.keys)]
     layout.places = layout.places or places
     free[:] = [c for c in free if c not in places]
+
+
+def _fitness_as_key(role: str, column: Column) -> tuple[float, float]:
+    """Of two columns of ages, labels such as `< 1 year` say more than codes, which may write it as 1."""
+    telling = column.share(lambda cell: (age := age_in(cell)) and age.width) if role == "age" else 0
+    return round(column.fit_to(role) + 0.2 * bool(column.sample), 1), telling
 
 
 def _names_populations(column: Column, is_native: bool) -> bool:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from mortality_models.data.readers.reading import Log, NoTableError
 from mortality_models.data.readers.vocabulary import LEXICON
@@ -14,6 +15,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_INVISIBLE = re.compile("[\ufeff\u200b]")
+_FULL_WIDTH = re.compile("[\uff0e\uff10-\uff19\uff21-\uff3a\uff41-\uff5a]+")
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp850", "mac_roman")
 
 
@@ -21,6 +24,7 @@ def decode(content: bytes, place: str, encoding: str | None, log: Log) -> str:
     """The text, with plain line ends. `encoding` serves for files that are not Unicode."""
     encoding = _unicode_form(content) or encoding
     if not encoding and not re.search(rb"[\x00-\x08]", content[:4096]):
+        _refuse_damaged_unicode(content, place)
         encoding = _code_page(content)
         log.note(place, f"not Unicode, so read as {encoding}. If names look wrong, give --encoding.")
     try:
@@ -29,7 +33,9 @@ def decode(content: bytes, place: str, encoding: str | None, log: Log) -> str:
         raise InputError(f"{place}: not valid {encoding} ({error}). Save it as UTF-8, or give --encoding.") from None
     if not encoding or "\x00" in text:
         raise NoTableError(f"{place}: not a text file. Give CSV, TSV, spaced text, xlsx or Parquet.")
-    return text.replace("\ufeff", "").replace("\u200b", "").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.isascii():
+        text = _FULL_WIDTH.sub(lambda match: unicodedata.normalize("NFKC", match[0]), _INVISIBLE.sub("", text))
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _unicode_form(content: bytes) -> str | None:
@@ -40,6 +46,14 @@ def _unicode_form(content: bytes) -> str | None:
     if abs(even - odd) > len(head) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8" if _decoded(content, "utf-8") is not None else None
+
+
+def _refuse_damaged_unicode(content: bytes, place: str) -> None:
+    text = content.decode("utf-8", errors="replace")
+    damaged = text.count("\ufffd")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", text)) > 3 * damaged:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(f"{place}, line {line}: a byte is not UTF-8 as the rest is. Correct it, or give --encoding.")
 
 
 def _code_page(content: bytes) -> str:

@@ -1,7 +1,8 @@
 """The numbers of all tables in one frame for each quantity, with the way back to their files."""
 
 import re
-from collections import Counter, defaultdict
+import unicodedata
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,15 +47,15 @@ def gather(tables: list[Cells], spec: DataSpec, log: Log) -> Facts:
     """Settle the populations' names, and keep those that were asked for."""
     _join_halves(tables, log)
     _require_one_country_each(tables)
-    spellings = Counter(name.text for table in tables for name in table.names if name.text)
-    usual = {text.casefold(): text for text in reversed(spellings)}
+    spellings = [name.text for table in tables for name in table.names if name.text]
+    usual = {_folded(text): text for text in reversed(spellings)}
     populations = sorted({_known(name, usual) for name in spec.populations} or usual.values())
-    numbers = {name.casefold(): number for number, name in enumerate(populations)}
+    numbers = {_folded(name): number for number, name in enumerate(populations)}
     if UNNAMED in populations:
         log.note("", f"Nothing names the population, so it is '{UNNAMED}'. Name it with --population-of NAME.")
     parts = defaultdict(list)
     for index, table in enumerate(tables):
-        lookup = np.array([numbers.get(name.text.casefold(), -1) for name in table.names], dtype=np.int32)
+        lookup = np.array([numbers.get(_folded(name.text), -1) for name in table.names], dtype=np.int32)
         for quantity, frame in table.frames.items():
             series = lookup[frame["name"]] * len(SEXES) + frame["sex"]
             part = frame.drop(columns=["name", "sex"]).assign(series=series, table=np.int32(index))[series >= 0]
@@ -64,10 +65,14 @@ def gather(tables: list[Cells], spec: DataSpec, log: Log) -> Facts:
     return Facts(tables, populations, {q: pd.concat(parts.pop(q), ignore_index=True) for q in list(parts)})
 
 
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
+
+
 def _known(wanted: str, usual: dict[str, str]) -> str:
     """The population of this name, or the only one with these words in its name, as `China, Hong Kong SAR` is."""
-    if wanted.casefold() in usual:
-        return usual[wanted.casefold()]
+    if _folded(wanted) in usual:
+        return usual[_folded(wanted)]
     within = [text for text in usual.values() if f" {plain(wanted)} " in f" {plain(text)} "]
     if len(within) == 1 and re.search(r"[,(]", within[0]):
         return within[0]

@@ -23,6 +23,8 @@ def require_rates(facts: Facts, log: Log) -> None:
         if complete and (series // len(SEXES) in served or len(table.names) > 1):
             if series in deaths:
                 log.warn(str(name), "dropped, as its deaths have no exposures or populations.")
+            elif series // len(SEXES) in served and name.sex != "total":
+                log.warn(str(name), "dropped, as it has no deaths.")
             else:
                 log.note(str(name), "dropped, as it has no deaths.")
             continue

@@ -52,6 +52,8 @@ class NumberReader:
         }
         point = self.spec.decimal or _shown_by(digits.values())
         point = point or _shown_by(filter(is_number, set(dropped))) or self._likely_mark(digits, cells[:, counts])
+        if not self.spec.decimal:
+            self._require_one_mark(point, digits, cells[:, counts])
         if any(text in DASHES and text not in self.spec.zero_marks for text in texts):
             self.note("a dash was read as unknown. If it means zero, give --zero-mark=-.")
         known = {text: self._value(text, number, point) for text, number in digits.items()}
@@ -75,6 +77,16 @@ class NumberReader:
             f"{self.at(text)}: '{text[:60]}' is not a usable number with '{point}' as the table's decimal mark. "
             "Correct it, or give the mark with --decimal."
         )
+
+    def _require_one_mark(self, point: str, digits: dict[str, str], counts: Array) -> None:
+        """Counts such as 12.091 and 843 are not fractions just because another column has decimal points."""
+        other = _FORMS["," if point == "." else "."]
+        marked = {text: digits[text] for text in set(counts.ravel()) if point in digits.get(text, "")}
+        if marked and all(map(other.fullmatch, marked.values())) and _separates_thousands(counts, digits, marked):
+            raise InputError(
+                f"{self.at(text := min(marked))}: '{point}' seems to separate thousands in '{text}', but is the "
+                f"decimal mark elsewhere. Remove the separators, or give --decimal '{point}' if these are fractions."
+            )
 
     def _likely_mark(self, digits: dict[str, str], counts: Array) -> str:
         marked = {text: number for text, number in digits.items() if "." in number or "," in number}
@@ -110,9 +122,8 @@ def _plain_numbers(cells: Array) -> Array | None:
         values[~missing] = np.fromiter(map(float, cells[~missing].tolist()), float)
     except ValueError:
         return None
-    pointed = (text for text in cells[~missing] if "." in text)
-    first = next(pointed, None)
-    settled = first is None or not _FORMS[","].fullmatch(first)
+    firsts = [next((text for text in column if "." in text and text != "."), None) for column in cells.T]
+    settled = not any(first and _FORMS[","].fullmatch(first) for first in firsts)
     return values if settled and (np.abs(values[~missing]) < 1e15).all() else None
 
 

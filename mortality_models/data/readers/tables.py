@@ -10,6 +10,7 @@ import pandas as pd
 from mortality_models.data.mortality_data import Array
 from mortality_models.data.readers.ages import age_in
 from mortality_models.data.readers.meaning import quantity_in, sex_in
+from mortality_models.data.readers.numbers import DASHES, is_missing
 from mortality_models.data.readers.row_kinds import (
     is_age_axis,
     is_data,
@@ -50,7 +51,7 @@ class Table:
                     spanning = "" if names_a_role(cell) and not quantity_in(cell) else cell
                 elif any(rows[level + 1 :, column]):
                     row[column] = spanning
-        return [tuple(cell for cell in column if cell) for column in rows.T]
+        return [tuple(cell for cell in column if cell and cell not in DASHES) for column in rows.T]
 
     def at(self, position: int) -> str:
         return self.sheet.at(self.body[position])
@@ -60,6 +61,7 @@ def find_tables(sheet: Sheet) -> Iterator[Table]:
     filled = sheet.cells.astype(bool).sum(axis=1)
     comments = sheet.cells[:, :1].ravel().astype("U1") == "#"
     if comments.any():
+        comments[comments] = [not is_missing(cell) for cell in sheet.cells[comments, 0]]  # #N/A
         filled[[row for row in np.flatnonzero(comments) if not is_header(sheet.cells[row])]] = 1
     rows = np.flatnonzero(filled)
     while (first := _first_data_row(sheet, rows, filled)) is not None:
