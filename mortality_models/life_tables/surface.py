@@ -8,7 +8,7 @@ import numpy as np
 
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.old_ages import LOWEST_TOP_AGE, OLD_AGE, Schedule, closed
-from mortality_models.errors import InputError
+from mortality_models.errors import FitError, InputError
 from mortality_models.models.fit import HIGHEST_LOG_RATE, LOWEST_LOG_RATE, Fit
 
 KINDS = ("observed", "forecast", "filled")
@@ -43,7 +43,11 @@ class Surface:
     def rates(self) -> Array:
         if not (self.fit and self.steps):
             return self.past.rates
-        return np.concatenate([self.past.rates, self._closed(np.exp(self.fit.log_forecast(self.steps))).rates], axis=1)
+        try:
+            forecast = np.exp(self.fit.log_forecast(self.steps))
+        except FitError as error:
+            raise FitError(f"{error} Choose an earlier year, or fit without the oldest ages: --ages 0-99.") from None
+        return np.concatenate([self.past.rates, self._closed(forecast).rates], axis=1)
 
     @cached_property
     def kinds(self) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mortality_models import InputError, MortalityData, create_model, life_table, read_data
+from mortality_models import FitError, InputError, MortalityData, create_model, life_table, read_data
 from mortality_models.life_tables.tables import period_expectancy
 from tests.support import simulated_data
 
@@ -205,3 +205,9 @@ def test_young_ages_and_far_years_are_refused(fit):
         life_table(simulated_data(ages=range(40)))
     with pytest.raises(InputError, match="more than 200 years"):
         life_table(fit, period=2300)
+
+
+def test_a_forecast_that_diverges_says_what_to_do():
+    data = rates_only(lambda age, year: kannisto(age) * 1.2 ** (year - 2000), range(60, 101), range(1990, 2001))
+    with pytest.raises(FitError, match=r"diverged.*Choose an earlier year"):
+        life_table(create_model("random_walk").fit(data), cohort=1960)
