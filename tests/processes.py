@@ -1,6 +1,7 @@
 """Real processes for tests of faults: starting them, waiting for what they do, and finding what they leave."""
 
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -42,7 +43,7 @@ class Running:
             self.process = subprocess.Popen(
                 [str(word) for word in command],
                 cwd=cwd,
-                env=command_environment(**{"PATH": path} | {name: str(value) for name, value in variables.items()}),
+                env=command_environment(PATH=path, **{name: str(value) for name, value in variables.items()}),
                 stdin=subprocess.DEVNULL,
                 stdout=out,
                 stderr=err,
@@ -96,6 +97,11 @@ class Running:
 def start_sweep(experiment, *flags, prefix=(), **variables):
     """The store is `mlflow` beside the experiment, unless a flag says otherwise."""
     return Running(*prefix, *COMMAND, "sweep", experiment, *flags, cwd=experiment.parent, **variables)
+
+
+def stray_lines(outcome):
+    """What a sweep printed on standard error besides its heading and its progress."""
+    return [line for line in outcome.err.splitlines()[1:] if not re.match(r"\[\d+:\d\d\] ", line)]
 
 
 def finish_sweep(experiment, *flags, **options):
