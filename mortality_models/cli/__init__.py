@@ -7,7 +7,19 @@ import sys
 
 import typer
 
-from mortality_models.cli import backtest, compare, data, fit, forecast, leaderboard, life_table, models, sweep, ui
+from mortality_models.cli import (
+    backtest,
+    compare,
+    data,
+    fit,
+    forecast,
+    leaderboard,
+    life_table,
+    models,
+    report,
+    sweep,
+    ui,
+)
 from mortality_models.errors import InputError, MortalityError
 
 app = typer.Typer(
@@ -22,6 +34,7 @@ app.command()(compare.compare)
 app.command()(ui.ui)
 app.command()(forecast.forecast)
 app.command("life-table")(life_table.life_table)
+app.command()(report.report)
 app.command()(fit.fit)
 app.command()(backtest.backtest)
 app.command()(models.models)

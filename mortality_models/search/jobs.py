@@ -19,6 +19,7 @@ from mortality_models.models.fit import Fit
 from mortality_models.tracking.records import Trial
 
 FORECASTS_FILE = "forecasts.parquet"
+TEST_FORECASTS_FILE = "test_forecasts.parquet"
 _CURVE_METRICS = ("mse_log", "mse")
 
 

@@ -25,6 +25,7 @@ from mortality_models.workflows.champion import Decision, Standing, Succession
 from mortality_models.workflows.finals import Finals
 from mortality_models.workflows.open_sweep import give_up, open_sweep, settle_killed_sweeps
 from mortality_models.workflows.progress import Progress
+from mortality_models.workflows.sweep_report import SweepReport
 
 _SECONDS_TO_LOG_ON_STOP = 3
 
@@ -73,6 +74,7 @@ def run_sweep(setup: Setup, store: Store, options: SweepOptions, progress: Progr
     defence = standing.studies(setup) if standing else []
     with ExitStack() as stack:
         stack.enter_context(stop.on_signals())
+        report = stack.enter_context(SweepReport())
         progress.stage("Starting Ray")
         scratch = stack.enter_context(ray_session(options.compute))
         from mortality_models.search.pool import WorkerPool
@@ -106,6 +108,7 @@ def run_sweep(setup: Setup, store: Store, options: SweepOptions, progress: Progr
             # The alias moves last, so the old champion serves until the new one is whole.
             sweep.finish()
             registry.set_champion(version)
+            report.start(sweep, board, log.trials)
             return SweepOutcome(sweep, board, decision)
         except (Stopped, MortalityError, OSError) as error:
             cause = "The sweep was stopped." if isinstance(error, Stopped) else str(error)

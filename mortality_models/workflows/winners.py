@@ -9,9 +9,7 @@ from mortality_models.evaluation.diagnostics import ks_table
 from mortality_models.evaluation.forecast_table import from_parquet, to_parquet
 from mortality_models.evaluation.scores import Scores, score
 from mortality_models.models.fit import Fit
-from mortality_models.search.jobs import FitJob, Result, Workload, horizon_curves, with_skill
-
-TEST_FORECASTS_FILE = "test_forecasts.parquet"
+from mortality_models.search.jobs import TEST_FORECASTS_FILE, FitJob, Result, Workload, horizon_curves, with_skill
 
 
 @dataclass(frozen=True)
