@@ -41,7 +41,7 @@ def _on_test(board: Leaderboard) -> str:
     text = f"On the test years, {span(board.test_years)}, which played no part in the choice, it"
     if "skill" in leader.test:
         text += f" has {_against(leader.test['skill'])} plain Lee-Carter and"
-        if leader.test["skill"] <= -_SAME_SKILL:
+        if leader.test["skill"] < _SAME_SKILL <= leader.validation.get("skill", 0):
             text = f"The lead over Lee-Carter did not hold. {text}"
     if place == 1:
         return f"{text} comes first of {len(tested)}."

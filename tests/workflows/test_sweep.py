@@ -182,6 +182,12 @@ def test_the_sweeps_run_holds_its_experiment_fingerprint_and_leaderboard(sweep, 
     assert json.loads(artifact(sweep, run_id, "leaderboard.json").read_text())["rows"] == rows
 
 
+def test_the_sweeps_run_holds_a_whole_report(sweep):
+    page = artifact(sweep, sweep.parent.info.run_id, "report.html").read_text(encoding="utf-8")
+    assert all(f'<section id="{name}">' in page for name in ("data", "errors", "forecast", "life", "model", "search"))
+    assert "report_problem" not in sweep.parent.data.tags
+
+
 def test_optuna_has_each_trial_with_its_true_state(sweep):
     names = {"COMPLETE": "complete", "PRUNED": "pruned", "FAIL": "failed"}
     for name in SEARCH:

@@ -25,7 +25,15 @@ class Axis:
         found = np.concatenate([[], *(_scaled(np.ravel(part), log) for part in values)])
         found = found[np.isfinite(found)]
         low, high = (found.min(), found.max()) if len(found) else (0.0, 1.0)
-        margin = (high - low) * pad if high - low > 1e-9 * abs(high) else 1 if whole else abs(high) / 20 or 0.5
+        margin = (
+            (high - low) * pad
+            if high - low > 1e-4 * (1 if log else abs(high))
+            else 1
+            if whole
+            else 0.1
+            if log
+            else abs(high) / 20 or 0.5
+        )
         ends = (low if low == 0 < high and not log else low - margin), high + margin
         return cls(*(float(10**end if log else end) for end in ends), log=log, whole=whole, unit=unit)
 
@@ -57,7 +65,7 @@ class Axis:
         return values[:: -(-len(values) // most)]
 
     def _label(self, value: float) -> str:
-        return f"{value:.6g}".replace("e-0", "e-").replace("e+0", "e").replace("-", "\N{MINUS SIGN}") + self.unit
+        return f"{value:.7g}".replace("e-0", "e-").replace("e+0", "e").replace("-", "\N{MINUS SIGN}") + self.unit
 
 
 def _scaled(values: ArrayLike, log: bool) -> Array:

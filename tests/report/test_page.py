@@ -1,0 +1,197 @@
+"""The page, made from the stores of real sweeps."""
+
+import re
+from dataclasses import replace
+from html.parser import HTMLParser
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from mortality_models import life_table
+from mortality_models.report import backtest_figures, error_figures, forecast_figures, page
+from mortality_models.report.evidence import Evidence
+from mortality_models.search.stop import Stopped
+from mortality_models.tracking.registry import Registry
+from mortality_models.workflows.finals import Finals
+from mortality_models.workflows.sweep import Unfinished
+from tests.support import simulated_data
+from tests.sweeps import small_data, toy_space, write_experiment
+from tests.sweeps_in_process import sweep_in_process
+
+SECTIONS = ["result", "leaderboard", "data", "errors", "forecast", "life", "model", "search", "record"]
+NAME, FAMILY, POPULATION = "<b>Q&A {{ 7*7 }}", '<script>"$x^$"', "<i>$\\bad{$ Österreich"
+SEARCH = {
+    FAMILY: {"space": {"model": "lee_carter", "search": {"window": [10, 20]}}},
+    "shifted": {"trials": 10, "space": toy_space({"shift": {"low": 0.0, "high": 1.0}}, network=True)},
+    "broken": {"space": toy_space({"fault": ["raise"]})},
+}
+
+
+class Html(HTMLParser):
+    def __init__(self, source):
+        super().__init__()
+        self.source, self.tags, self._texts = source, [], []
+        self.feed(source)
+        self.text = " ".join(" ".join(self._texts).split())
+        self.sections = [attributes["id"] for tag, attributes in self.tags if tag == "section"]
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self._texts.append(data)
+
+
+def logged_page(outcome):
+    return Html(outcome.run.read("report.html").decode())
+
+
+def assert_whole(html):
+    assert html.sections == SECTIONS
+    assert "The report lacks" not in html.text
+    assert not re.search(r"\b(nan|inf|None)\b", re.sub(r'href="data:[^"]*"', "", html.source))
+
+
+@pytest.fixture(scope="module")
+def store(tmp_path_factory):
+    """One for all tests, since making it takes longer than a sweep."""
+    return tmp_path_factory.mktemp("store")
+
+
+@pytest.fixture(scope="module")
+def swept(tmp_path_factory, store):
+    folder = tmp_path_factory.mktemp("report")
+    data = small_data(populations=(POPULATION,), size=3e3)
+    data = data.hide((data.years < 1982) & np.array([True, False])[:, None, None]).without_years([1990])
+    experiment = write_experiment(folder, data, name=NAME, search=SEARCH)
+    outcome = sweep_in_process(experiment, store)
+    (folder / "data.csv").unlink()
+    evidence = Evidence(outcome.run, outcome.leaderboard, outcome.run.trials())
+    return SimpleNamespace(data=data, store=store, outcome=outcome, evidence=evidence)
+
+
+def test_the_command_writes_the_logged_page_from_the_store_alone(swept, cli, tmp_path):
+    done = cli("report", NAME, "--store", swept.store, "--out", tmp_path / "r.html")
+    assert (done.code, done.err) == (0, f"Wrote {tmp_path / 'r.html'}\n")
+    html = Html((tmp_path / "r.html").read_text(encoding="utf-8"))
+    assert_whole(html)
+    assert html.text == logged_page(swept.outcome).text
+
+
+def test_names_stay_text_and_nothing_is_fetched(swept):
+    html = logged_page(swept.outcome)
+    assert all(name in html.text for name in (NAME, FAMILY, POPULATION))
+    assert not any(raw in html.source for raw in ("<script", "<b>Q", "<i>$"))
+    addresses = [value for _, found in html.tags for key, value in found.items() if key in ("href", "src")]
+    assert any(address.startswith("data:image/png") for address in addresses)
+    assert all(address.startswith(("#", "data:")) for address in addresses)
+    assert not re.search(r"url\(|@import", html.source)
+
+
+def test_failed_and_pruned_trials_and_empty_cells_are_counted(swept):
+    text = logged_page(swept.outcome).text
+    pruned = sum(trial.state == "pruned" for trial in swept.evidence.trials)
+    assert pruned
+    assert f"shifted {10 - pruned} complete {pruned} pruned" in text
+    assert "broken 1 failed" in text
+    assert "the toy broke" in text
+    female = swept.data.rates[0]
+    assert re.search(rf"female 1982\W2009 [\d,]+ {27 * 20} {(female == 0).sum()} 20 ", text)
+
+
+def test_errors_by_series_add_up_to_the_leaderboard(swept):
+    evidence = swept.evidence
+    cells = (swept.data.rates[:, :, -4:] > 0).sum(axis=(1, 2))
+    errors = [series.error["test"] for series in error_figures.error_by_series(evidence)]
+    assert np.average(errors, weights=cells) == pytest.approx(evidence.leader.test["mse_log"], rel=1e-4)
+
+
+def test_the_forecast_and_life_expectancy_are_the_champions(swept):
+    champion = swept.evidence.champion
+    forecast = champion.forecast(20)
+    panel = forecast_figures.fan_charts(champion.data, forecast).panels[-2]
+    band, _, line = panel.traces
+    assert panel.title.endswith("male, age 65\N{EN DASH}69")
+    assert np.allclose([line.y, band.upper], [1000 * forecast.rates[1, 13], 1000 * forecast.upper[1, 13]])
+    table = life_table(champion, period=2029, paths=40)
+    for expectancy in table.loc[table["age"].isin([0, 65]), "expectancy"]:
+        assert f" {expectancy:.1f} " in logged_page(swept.outcome).text
+
+
+def test_a_section_that_fails_leaves_the_others(swept, monkeypatch):
+    monkeypatch.setattr(forecast_figures, "improvement", lambda *_: 1 / 0)
+    made = page.render(swept.evidence)
+    assert made.gaps == ["The report lacks the forecast: ZeroDivisionError: division by zero"]
+    assert made.gaps[0] in made.html
+    assert Html(made.html).sections == [name for name in SECTIONS if name != "forecast"]
+
+
+def test_figures_that_fail_cost_the_sweep_nothing(store, tmp_path, monkeypatch):
+    monkeypatch.setattr(page, "render", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(backtest_figures, "png", lambda _: 1 / 0)
+    outcome = sweep_in_process(write_experiment(tmp_path), store)
+    assert Registry(outcome.run.store, "test").champion().number == 1
+    assert "The report was not logged (ZeroDivisionError" in outcome.leaderboard.notes[-1]
+    assert "ZeroDivisionError" in outcome.run.tags["report_problem"]
+    (row,) = outcome.leaderboard.rows
+    assert row.test
+    assert b"ZeroDivisionError" in outcome.run.read("figures/forecast.error.txt", row.run_id)
+
+
+def test_an_unfinished_sweep_says_so(store, tmp_path, monkeypatch, cli):
+    def stop(_):
+        raise Stopped
+
+    monkeypatch.setattr(Finals, "rank", stop)
+    with pytest.raises(Unfinished):
+        sweep_in_process(write_experiment(tmp_path, name="stopped"), store)
+    done = cli("report", "stopped", "--store", store, "--out", tmp_path / "r.html")
+    assert done.code == 0
+    assert "The sweep is unfinished" in done.err
+    html = Html((tmp_path / "r.html").read_text(encoding="utf-8"))
+    assert "This sweep has not finished. So far lee_carter (baseline) leads" in html.text
+    assert html.sections == ["result", "leaderboard", "search", "record"]
+
+
+def rates_only(data):
+    return replace(data, deaths=np.full(data.shape, np.nan), exposure=np.full(data.shape, np.nan))
+
+
+MEMBERS = {"members": ["apc", "li_lee", "random_walk"]}
+KINDS = {
+    "rates of one series by five-year periods, with no test": (
+        rates_only(simulated_data([0, 1, *range(5, 100, 5)], range(1950, 2020, 5), sexes=("total",))),
+        {"backtest": {"horizon": 5, "folds": 2, "test_years": 0}, "baselines": ["random_walk"]},
+        ["No years were held back", "age 65\N{EN DASH}69", "The rates come without deaths", "2035\N{EN DASH}2039"],
+    ),
+    "an ensemble at old ages": (
+        small_data(ages=range(70, 95)),
+        {"baselines": [{"name": "blend", "model": "ensemble", "params": MEMBERS}]},
+        ["the weighted mean of 3 models", "The parameters of apc, 33% of the ensemble", "male: cohort", "At 70"],
+    ),
+    "young ages": (small_data(ages=range(0, 30, 5)), {}, ["too young to tell how long people live"]),
+    "26 series": (
+        small_data(ages=range(0, 100, 10), populations=tuple("ABCDEFGHIJKLM")),
+        {},
+        ["26 series in 13 populations", "22 more series", "the first 24 series", "leaves them to mortality report"],
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_of_data_gets_a_whole_page(kind, store, tmp_path):
+    data, keys, expected = KINDS[kind]
+    outcome = sweep_in_process(write_experiment(tmp_path, data, name=kind, **keys), store)
+    html = logged_page(outcome)
+    assert_whole(html)
+    assert [words for words in expected if words not in html.text] == []
+    for figure in ("forecast", "residuals"):
+        assert outcome.run.read(f"figures/{figure}.png", outcome.leaderboard.rows[0].run_id).startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("out", "cure"), [("r.pdf", "End the name"), ("no/r.html", "Make it"), ("", "Give a file")])
+def test_a_bad_output_is_refused(cli, tmp_path, out, cure):
+    done = cli("report", "test", "--store", tmp_path, "--out", tmp_path / out)
+    assert done.code == 2
+    assert cure in done.err
