@@ -10,5 +10,6 @@ baselines: [naive, random_walk, lee_carter]
 search:
   arima: {trials: 16}
   polynomial: {trials: 16}
+  local_trend: {trials: 12}
   lstm: {trials: 8}
   deep_wide: {trials: 8}

@@ -22,6 +22,7 @@ MODELS = {
     "renshaw_haberman": "apc.presets:RenshawHaberman",
     "m7": "apc.presets:M7",
     "plat": "apc.presets:Plat",
+    "local_trend": "local_trend:LocalTrend",
     "cnn": "networks.cnn:Cnn",
     "keras": "networks.keras_model:Keras",
     "law": "laws.model:Law",

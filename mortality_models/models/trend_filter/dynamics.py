@@ -1,4 +1,8 @@
-"""How much, how smoothly and for how long log rates move."""
+"""How much, how smoothly and for how long log rates move.
+
+The values are rounded from a least-squares fit of forecasts from 1969-1995 up to 1999 in twelve countries, pooled and
+one by one. That fit prefers a larger shared level shock, which would make simulated paths far too wide.
+"""
 
 from typing import NamedTuple
 
@@ -20,26 +24,27 @@ class Sizes(NamedTuple):
 
 class Dynamics(NamedTuple):
     # What all populations have in common, and what each has of its own.
-    shared: Sizes = Sizes(0.012, 0.012, 0.012, 0.001, 0.004, 0.02)
-    own: Sizes = Sizes(0.012, 0.01, 0.002, 0.0002, 0.01, 0.04)
+    shared: Sizes = Sizes(0.013, 0.02, 0.007, 0.0007, 0.0045, 0.028)
+    own: Sizes = Sizes(0.012, 0.009, 0.0017, 0.0002, 0.012, 0.042)
     # The share of each variance that the sexes have in common, and that all ages have.
-    both_sexes: float = 0.55
-    all_ages: float = 0.4
+    both_sexes: float = 0.6
+    all_ages: float = 0.47
     # How far over ages a movement reaches.
-    level_reach: float = 24
-    slope_reach: float = 20
-    cohort_reach: float = 12
-    level_profile: Profile = (1.3, 1.3, 1, 0.6)
-    slope_profile: Profile = (1.3, 1, 1, 0.4)
-    passing_profile: Profile = (2, 1.5, 1, 2)
-    cohort_profile: Profile = (0.15, 0.7, 1, 0.6)
+    level_reach: float = 22
+    slope_reach: float = 16
+    cohort_reach: float = 10
+    level_profile: Profile = (1.2, 1.8, 1, 0.9)
+    slope_profile: Profile = (1.1, 0.8, 1, 0.35)
+    passing_profile: Profile = (2.4, 1.1, 1, 1.9)
+    cohort_profile: Profile = (0.15, 1.5, 1, 0.45)
     # The years in which an effect shrinks to 1 / e.
-    fading_years: float = 10
+    fading_years: float = 7
     cohort_years: float = 40
     # The pattern of improvement moves to older ages by so many years of age a year.
-    ageing: float = 0.15
+    ageing: float = 0.09
     # Standard deviations of what is not smooth over ages.
     single_cell: float = 0.012
-    single_age: float = 0.012
+    single_age: float = 0.007
     single_cohort: float = 0.012
-    convergence: float = 0.003
+    # The share of the `shared` variances that is really shared. The rest is each population's own.
+    pooling: float = 1.0

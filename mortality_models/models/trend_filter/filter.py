@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mortality_models.data.mortality_data import Array, MortalityData
+from mortality_models.models.estimate import Noise
 from mortality_models.models.trend_filter.counts import counts, surprise
 from mortality_models.models.trend_filter.dynamics import Dynamics
-from mortality_models.models.trend_filter.state_space import StateSpace
-from mortality_models.models.trend_filter.tiers import Evidence, Tier, tiers_of
+from mortality_models.models.trend_filter.state_space import StateSpace, square_root
+from mortality_models.models.trend_filter.tiers import Evidence, tiers_of
 
 _FIRST_PERIODS = 3
 _FIRST_BANDWIDTH = 8
@@ -24,16 +25,17 @@ class State(NamedTuple):
 
 
 class TrendFilter:
-    def __init__(self, data: MortalityData, dynamics: Dynamics, alone: bool = False) -> None:
-        self.data, self.dynamics, self.alone = data, dynamics, alone
+    def __init__(self, data: MortalityData, dynamics: Dynamics) -> None:
+        self.data, self.dynamics = data, dynamics
         self.space = StateSpace(dynamics, data.mid_ages, data.year_step)
+        self.tiers = tiers_of(data.series, self.space)
         self._keep = np.exp(-data.year_step / dynamics.cohort_years)
         self._follow_cohorts = self._keep * np.equal.outer(data.ages + data.year_step, data.ages)
 
     def states(self) -> Iterator[State]:
         """The state after each period. A period with no data only moves it on."""
         deaths, exposure = counts(self.data)
-        state, tiers = self._first_state(deaths, exposure), tiers_of(self.data.series, self.space, self.alone)
+        state, self.tiers = self._first_state(deaths, exposure), tiers_of(self.data.series, self.space)
         age_prior, cohort_prior = self.dynamics.single_age**2, self.dynamics.single_cohort**2
         of_age, of_cohort = np.full(state.ages.shape, age_prior), np.full(state.ages.shape, cohort_prior)
         for died, exposed in zip(np.moveaxis(deaths, 2, 0), np.moveaxis(exposure, 2, 0), strict=True):
@@ -42,7 +44,7 @@ class TrendFilter:
             of_cohort = cohort_prior + (of_cohort - cohort_prior) @ self._follow_cohorts**2
             expected = exposed * np.exp(self.log_rates(state))
             weights = expected / (1 + expected * (self.dynamics.single_cell**2 + of_age + of_cohort))
-            change, errors = self._update_curves(tiers, surprise(died, expected), weights)
+            change, errors = self._update_curves(surprise(died, expected), weights)
             age_gain, cohort_gain = of_age * weights, of_cohort * weights
             of_age, of_cohort = of_age * (1 - age_gain), of_cohort * (1 - cohort_gain)
             state = State(state.curves + change, state.ages + age_gain * errors, state.cohorts + cohort_gain * errors)
@@ -61,12 +63,22 @@ class TrendFilter:
             states.append(self.advanced(states[-1]))
         return np.stack([self.log_rates(state) for state in states], axis=-1)
 
-    def _update_curves(self, tiers: list[Tier], errors: Array, weights: Array) -> tuple[Array, Array]:
+    def doubts(self) -> Array:
+        """How uncertain the last of `states` is: the square root of a covariance for each group of each tier."""
+        return square_root(np.concatenate([tier.covariance for tier in self.tiers])).astype(np.float32)
+
+    def departures(self, doubts: Array, steps: int, noise: Noise) -> Array:
+        """Simulated errors of `forecast`, shaped (path, series, age, step)."""
+        by_tier = np.split(doubts, np.cumsum([len(tier.members) for tier in self.tiers[:-1]], dtype=int))
+        streams = [t.departures(d, noise.paths, noise.generator()) for t, d in zip(self.tiers, by_tier, strict=True)]
+        return np.stack([sum(map(next, streams)) @ self.space.basis.T for _ in range(steps)], axis=-1)
+
+    def _update_curves(self, errors: Array, weights: Array) -> tuple[Array, Array]:
         """Each tier explains what the wider ones left, allowing for what the narrower ones may yet explain."""
-        basis, doubts = self.space.basis, [tier.advance() for tier in tiers]
+        basis, doubts = self.space.basis, [tier.advance() for tier in self.tiers]
         weighted = basis.T * weights[:, None]
         precision, changes = weighted @ basis, []
-        for number, tier in enumerate(tiers):
+        for number, tier in enumerate(self.tiers):
             evidence, narrower = Evidence(precision, weighted @ errors[..., None]), doubts[number + 1 :]
             change, explained = tier.update(evidence.blurred(sum(narrower)) if narrower else evidence)
             errors = errors - explained[..., 0] @ basis.T

@@ -89,6 +89,12 @@ def _stretched(ages: Array) -> Array:
     return ages + 12 * np.log1p(ages)
 
 
+def square_root(covariance: Array) -> Array:
+    """R with R R' = the covariance, less any negative part."""
+    values, vectors = np.linalg.eigh(covariance)
+    return vectors * np.sqrt(values.clip(min=0))[..., None, :]
+
+
 def _positive_part(matrix: Array) -> Array:
-    values, vectors = np.linalg.eigh(matrix)
-    return vectors * values.clip(min=0) @ vectors.T
+    root = square_root(matrix)
+    return root @ root.T

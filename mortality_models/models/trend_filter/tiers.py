@@ -1,11 +1,12 @@
 """The curves that groups of series share: all of them, each sex, each population, and each series alone."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from mortality_models.data.mortality_data import Array, Series
-from mortality_models.models.trend_filter.state_space import Covariances, StateSpace
+from mortality_models.models.trend_filter.state_space import Covariances, StateSpace, square_root
 
 
 class Evidence(NamedTuple):
@@ -44,18 +45,36 @@ class Tier:
         self.covariance = (covariance + covariance.mT) / 2
         return (self._state_with_curve @ pooled.pull)[self.groups, :, 0], (self._curve @ pooled.pull)[self.groups]
 
+    def departures(self, doubt: Array, paths: int, random: np.random.Generator) -> Iterator[Array]:
+        """Period by period, how far this tier may stray from its forecast, shaped (path, series, knot)."""
+        shocks, passing = square_root(self.covariances.shocks), square_root(self.covariances.passing)
 
-def tiers_of(series: tuple[Series, ...], space: StateSpace, alone: bool = False) -> list[Tier]:
+        def drawn(root: Array) -> Array:
+            return random.standard_normal((len(self.members), paths, root.shape[-1])) @ root.mT
+
+        states = drawn(doubt)
+        while True:
+            states = states @ self.space.advance.T + drawn(shocks)
+            yield (states @ self.space.observe.T + drawn(passing))[self.groups].swapaxes(0, 1)
+
+
+def tiers_of(series: tuple[Series, ...], space: StateSpace) -> list[Tier]:
     """The widest first. Tiers with the same groups are one, so a lone series has a single filter."""
     dynamics = space.dynamics
     shared, own = space.covariances(dynamics.shared), space.covariances(dynamics.own)
+    both, pooling = dynamics.both_sexes, dynamics.pooling
+    populations, each = [s.population for s in series], [str(s) for s in series]
     merged: dict[tuple[int, ...], Covariances] = {}
     for labels, covariances, share in (
-        ([s.population if alone else "" for s in series], shared, dynamics.both_sexes),
-        ([str(s) if alone else s.sex for s in series], shared, 1 - dynamics.both_sexes),
-        ([s.population for s in series], own, dynamics.both_sexes),
-        ([str(s) for s in series], own, 1 - dynamics.both_sexes),
+        ([""] * len(series), shared, both * pooling),
+        ([s.sex for s in series], shared, (1 - both) * pooling),
+        (populations, shared, both * (1 - pooling)),
+        (each, shared, (1 - both) * (1 - pooling)),
+        (populations, own, both),
+        (each, own, 1 - both),
     ):
+        if not share:
+            continue
         groups = tuple(map(list(dict.fromkeys(labels)).index, labels))
         so_far = merged.get(groups, (0, 0, 0))
         merged[groups] = Covariances(*(old + share * new for old, new in zip(so_far, covariances, strict=True)))

@@ -1,0 +1,45 @@
+"""What to forecast where so few die that a year often passes with no death."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+from scipy.special import gammaln
+
+from mortality_models.data.log_rates import fill
+from mortality_models.data.mortality_data import Array, MortalityData
+from mortality_models.models.base import Model
+from mortality_models.models.estimate import Estimate, Noise
+
+_RECENT_YEARS = 3
+# Among the handful who reach the oldest ages, one death is a rate far beyond any real one.
+_LEAST_EXPOSURE = 100
+
+
+class SparseCellModel(Model):
+    """Errors of log rates leave out cells with no deaths, so they favour forecasts above a small underlying rate."""
+
+    sparse_cells: Literal["underlying", "nonzero"] = Field(
+        "underlying",
+        description="Where under two deaths are expected: the underlying rate, or that of a year in which someone dies",
+    )
+
+    def log_paths(self, estimate: Estimate, training: MortalityData, steps: int, noise: Noise) -> Array:
+        paths = super().log_paths(estimate, training, steps, noise)
+        if self.sparse_cells == "underlying" or not training.has_counts:
+            return paths
+        return given_a_death(paths, recent_log_exposure(training)[..., None])
+
+
+def recent_log_exposure(data: MortalityData) -> Array:
+    logs = fill(np.log(np.where(data.usable & (data.exposure > 0), data.exposure, np.nan)))
+    return logs[..., -data.steps_in(_RECENT_YEARS) :].mean(axis=-1)
+
+
+def given_a_death(log_rates: Array, log_exposure: Array) -> Array:
+    """The mean observed log rate in years with a death, under Poisson counts, wherever it is above the underlying."""
+    grid, deaths = np.linspace(-8, 2, 101), np.arange(1, 40)
+    chances = np.exp(grid[:, None] * deaths - gammaln(deaths + 1))
+    mean_log_deaths = chances @ np.log(deaths) / chances.sum(axis=1)
+    observed = np.interp(log_rates + log_exposure, grid, mean_log_deaths) - log_exposure
+    return np.where(log_exposure >= np.log(_LEAST_EXPOSURE), np.maximum(log_rates, observed), log_rates)
