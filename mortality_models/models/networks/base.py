@@ -6,25 +6,25 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import Field
 
-from mortality_models.data.log_rates import filled_log_rates, log_rates
+from mortality_models.data.log_rates import log_rates
 from mortality_models.data.mortality_data import Array, MortalityData
-from mortality_models.models.base import Model, require_counts
+from mortality_models.models.base import require_counts
 from mortality_models.models.estimate import Context, Estimate, Noise
 from mortality_models.models.networks.examples import Examples, cell_weights, windows_before, windows_from
 from mortality_models.models.networks.frame import CHANGE_SCALE, Frame
+from mortality_models.models.networks.past import Past, filtered_past, observed_past, trend_after
 from mortality_models.models.networks.training_settings import Loss, Target, TrainingSettings
-from mortality_models.models.trend_filter.dynamics import Dynamics
-from mortality_models.models.trend_filter.filter import TrendFilter
+from mortality_models.models.sparse_cells import SparseCellModel
 
 if TYPE_CHECKING:
     from mortality_models.models.networks.engine.network import Network
 
 
-class NetworkModel(TrainingSettings, Model):
+class NetworkModel(TrainingSettings, SparseCellModel):
     """One network over all series. At an origin it sees a window of the past and gives the next `steps_ahead`."""
 
     loss: Loss = Field("mse_log", description="Squared log error, the same weighted by precision, or Poisson deviance")
-    target: Target = Field("levels", description="Learn log rates, or their change")
+    target: Target = Field("levels", description="Learn log rates, their changes, or corrections to local_trend")
     steps_ahead: int = Field(1, ge=1, description="Years forecast directly. Later ones are forecast recursively")
     half_life: float | None = Field(None, gt=0, description="The years in which a target's weight halves")
     seeds: int = Field(1, ge=1, description="Train so many networks and take the mean of their log forecasts")
@@ -40,7 +40,7 @@ class NetworkModel(TrainingSettings, Model):
     @property
     def years_seen(self) -> int:
         """How many past years a forecast needs."""
-        return int(self.target == "changes")
+        return int(self.target != "levels")
 
     @property
     def is_network(self) -> bool:
@@ -61,18 +61,20 @@ class NetworkModel(TrainingSettings, Model):
     def estimate(self, data: MortalityData, context: Context) -> Estimate:
         from mortality_models.models.networks.engine.training import train
 
-        frame, lags = Frame(data, self._history(data), self.target), self.lags(data)
+        past, lags = self._past(data), self.lags(data)
+        frame = Frame(data, past.history, self.target)
         windows = windows_before(frame.history, lags)[:-1]
-        examples, members = self._examples(frame, windows), {}
+        offset, scale = self._output_scaling(frame, windows, past.expected_changes[max(lags - 1, 0) : -1])
+        examples, members = self._examples(frame, windows, offset, scale), {}
         for number, seed in enumerate(np.random.SeedSequence(context.seed).generate_state(self.seeds).tolist()):
             network = self.build(frame, seed)
             curve = train(network, examples, self, Context(seed, context.device))
-            next_year = self._log_rates(frame, windows, network.predict(examples.inputs))[..., 0]
+            next_year = (offset + scale * network.predict(examples.inputs).reshape(*windows.shape[:3], -1))[..., 0]
             fitted = np.concatenate([np.full((*data.shape[:2], lags), np.nan), np.moveaxis(next_year, 0, -1)], axis=-1)
             members[f"network {number}"] = Estimate(fitted, network.arrays(), network.size, learning_curve=curve)
         return Estimate(
             np.mean([member.fitted for member in members.values()], axis=0),
-            {"history": frame.history},
+            {"history": frame.history} | past.last_state,
             sum(member.n_parameters for member in members.values()),
             learning_curve=members["network 0"].learning_curve,
             parts=members,
@@ -80,28 +82,27 @@ class NetworkModel(TrainingSettings, Model):
 
     def project(self, estimate: Estimate, data: MortalityData, steps: int, noise: Noise) -> Array:
         frame = Frame(data, estimate.arrays["history"], self.target)
+        block = self.outputs(data)
+        trend = trend_after(estimate.arrays, data, steps + block) if self.target == "corrections" else None
         networks = (self.build(frame, seed=0).load(member.arrays) for member in estimate.parts.values())
-        return np.mean([self._roll_forward(network, frame, steps) for network in networks], axis=0)[None]
+        return np.mean([self._roll_forward(network, frame, steps, trend) for network in networks], axis=0)[None]
 
-    def _history(self, data: MortalityData) -> Array:
-        """A change is measured from the underlying level, since one year's rate is too noisy to start from."""
-        if self.target == "levels":
-            return filled_log_rates(data)
-        trend = TrendFilter(data, Dynamics())
-        return np.stack([trend.log_rates(state) for state in trend.states()], axis=-1)
+    def _past(self, data: MortalityData) -> Past:
+        return observed_past(data) if self.target == "levels" else filtered_past(data, self.outputs(data))
 
-    def _roll_forward(self, network: "Network", frame: Frame, steps: int) -> Array:
-        logs, known = frame.history, len(frame.data.years)
-        while (position := logs.shape[-1]) < known + steps:
-            window = logs[None, ..., position - self.lags(frame.data) :]
-            outputs = network.predict(self.features(frame, window, np.array([position])))
-            logs = np.concatenate([logs, self._log_rates(frame, window, outputs)[0]], axis=-1)
+    def _roll_forward(self, network: "Network", frame: Frame, steps: int, trend: Array | None) -> Array:
+        logs, known, block = frame.history, len(frame.data.years), self.outputs(frame.data)
+        for done in range(0, steps, block):
+            window = logs[None, ..., known + done - self.lags(frame.data) :]
+            outputs = network.predict(self.features(frame, window, np.array([known + done])))
+            expected = 0.0 if trend is None else trend[..., done + 1 : done + 1 + block] - trend[..., done, None]
+            offset, scale = self._output_scaling(frame, window, expected)
+            logs = np.concatenate([logs, (offset + scale * outputs.reshape(*window.shape[:3], -1))[0]], axis=-1)
         return logs[..., known : known + steps]
 
-    def _examples(self, frame: Frame, windows: Array) -> Examples:
+    def _examples(self, frame: Frame, windows: Array, offset: Array | float, scale: float) -> Examples:
         data, lags = frame.data, windows.shape[-1]
         inputs = self.features(frame, windows, np.arange(lags, len(data.years)))
-        offset, scale = self._output_scaling(frame, windows)
 
         def ahead(cells: Array) -> Array:
             return windows_from(cells[..., lags:], self.outputs(data))
@@ -115,9 +116,8 @@ class NetworkModel(TrainingSettings, Model):
         died = ahead(data.rates > 0).reshape(rows) if self.loss == "poisson" else None
         return Examples(inputs, targets.reshape(rows), weights.reshape(rows), scale, died)
 
-    def _output_scaling(self, frame: Frame, windows: Array) -> tuple[Array | float, float]:
-        return (frame.centre, frame.half_range) if self.target == "levels" else (windows[..., -1:], CHANGE_SCALE)
-
-    def _log_rates(self, frame: Frame, windows: Array, outputs: Array) -> Array:
-        offset, scale = self._output_scaling(frame, windows)
-        return offset + scale * outputs.reshape(*windows.shape[:3], -1)
+    def _output_scaling(self, frame: Frame, windows: Array, expected: Array | float) -> tuple[Array | float, float]:
+        """A log rate is the first plus the second times an output. `expected` holds local_trend's changes."""
+        if self.target == "levels":
+            return frame.centre, frame.half_range
+        return windows[..., -1:] + (expected if self.target == "corrections" else 0), CHANGE_SCALE

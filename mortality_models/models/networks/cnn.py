@@ -32,7 +32,8 @@ class Cnn(NetworkModel):
         return self.lookback
 
     def features(self, frame: Frame, windows: Array, positions: Array) -> tuple[Array, ...]:
-        tables = frame.scaled(windows) - frame.age_profile[:, None]
+        levels = self.target == "levels"
+        tables = frame.scaled(windows) - frame.age_profile[:, None] if levels else frame.changes(windows)
         tables = tables.reshape(-1, *windows.shape[2:]).mT
         return tables, *columns(windows[:, :, :1], frame.sex, frame.population)
 

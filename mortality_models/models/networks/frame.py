@@ -42,6 +42,17 @@ class Frame:
         """Min-max scaling to the range from -1 to 1."""
         return (logs - self.centre) / self.half_range
 
+    def changes(self, windows: Array) -> Array:
+        """Each year of a window, measured from its last."""
+        return (windows - windows[..., -1:]) / CHANGE_SCALE
+
+    def gaps(self, windows: Array) -> Array:
+        """How far each series lies above the mean of its sex."""
+        same_sex = self.sex == self.sex.T
+        return windows - np.einsum(
+            "ij,ojal->oial", same_sex / same_sex.sum(axis=1, keepdims=True), windows, optimize=True
+        )
+
     def scaled_year(self, positions: Array) -> Array:
         return (2 * positions / (len(self.data.years) - 1) - 1)[:, None, None]
 

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 from pydantic import Field
 
 from mortality_models.data.mortality_data import Array
@@ -28,9 +29,15 @@ class Lstm(NetworkModel):
         return self.lookback
 
     def features(self, frame: Frame, windows: Array, positions: Array) -> tuple[Array, ...]:
-        return frame.window_features(windows)
+        levels, sex = frame.window_features(windows)
+        if self.target == "levels":
+            return levels, sex
+        # Changes are lost in the range of levels, so the network is shown them, and the gap to the other series.
+        extras = [frame.changes(windows), frame.gaps(windows)]
+        return np.concatenate([levels, *(extra.reshape(levels.shape) for extra in extras)], axis=-1), sex
 
     def build(self, frame: Frame, seed: int) -> "Network":
         from mortality_models.models.networks.engine.recurrent import RecurrentNetwork
 
-        return RecurrentNetwork(seed, self.cell, self.units, self.activation, outputs=self.outputs(frame.data))
+        channels, outputs = 1 if self.target == "levels" else 3, self.outputs(frame.data)
+        return RecurrentNetwork(seed, self.cell, self.units, self.activation, channels=channels, outputs=outputs)

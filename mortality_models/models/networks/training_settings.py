@@ -15,7 +15,7 @@ Activation = Literal["relu", "tanh"]
 Cell = Literal["lstm", "gru"]
 Dropout = Annotated[float, Field(ge=0, lt=1, description="The share of each layer's outputs dropped in training")]
 Loss = Literal["mse_log", "weighted", "poisson"]
-Target = Literal["levels", "changes"]
+Target = Literal["levels", "changes", "corrections"]
 Units = Annotated[
     tuple[PositiveInt, ...], BeforeValidator(_as_layers), Field(min_length=1, description="The size of each layer")
 ]
