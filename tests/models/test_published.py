@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 from mortality_models import create_model, read_data
+from mortality_models.data.log_rates import filled_log_rates
+from mortality_models.models.networks.examples import windows_before
+from mortality_models.models.networks.frame import Frame
 
 
 @pytest.mark.parametrize(
@@ -51,4 +54,25 @@ def test_mortality_trend_on_the_usa(real_data, child_age, expected):
     past, future = (read_data(source, ages="5-100", years=years, sexes="total") for years in ("1933-2002", "2003-2010"))
     forecast = create_model("mortality_trend", child_age=child_age, h=10).fit(past).forecast(8)
     error = np.abs(np.expm1(-forecast.rates) / np.expm1(-future.rates) - 1).mean()
+    print(f"relative error of q with child_age {child_age}: {error:.4f}")
     assert error == pytest.approx(expected, abs=0.0005)
+
+
+def one_step_ahead(fit, logs):
+    """Each of the last 20 years from the ten true years before it. No forecast of the product is made this way."""
+    frame = Frame(fit.training, fit.estimate.arrays["history"], "levels")
+    network = fit.model.build(frame, seed=0).load(fit.estimate.parts["network 0"].arrays)
+    windows = windows_before(logs, 10)[-21:-1]
+    outputs = network.predict(frame.window_features(windows)).reshape(windows.shape[:3])
+    return np.moveaxis(frame.centre + frame.half_range * outputs, 0, -1)
+
+
+def test_lstm_on_australia(real_data):
+    data = read_data(real_data / "releases" / "2022-11" / "AUS" / "Mx_1x1.txt", ages="0-99", years="1921-1999")
+    fit = create_model("lstm", units=[20, 5], lookback=10, target="levels").fit(data.take(years=slice(-20)))
+    logs = filled_log_rates(data)
+    fed, blind = (np.mean((own - logs[..., -20:]) ** 2) for own in (one_step_ahead(fit, logs), fit.log_forecast(20)))
+    print(f"mse_log: {fed:.4f} one step ahead, {blind:.4f} blind")
+    # Seeds differ by about 0.001.
+    assert fed == pytest.approx(0.018, abs=0.001)
+    assert 0.058 <= blind <= 0.073
