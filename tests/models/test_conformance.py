@@ -105,6 +105,24 @@ def test_missing_and_excluded_years_even_the_last(model):
     assert_sound(model.fit(data).forecast(5), data, 5)
 
 
+def test_excluded_last_years_are_neither_seen_nor_skipped(model):
+    """The forecast is that of data which ends before them, from the first year after them."""
+    one = DATA.take(series=[0], years=slice(-20, None))
+    excluded = model.fit(altered_from(one, 2008).without_years([2008, 2009]))
+    shorter = model.fit(one.take(years=slice(-2)))
+    np.testing.assert_allclose(excluded.log_forecast(3), shorter.log_forecast(5)[..., 2:], rtol=1e-6)
+
+
+def test_old_ages_alone_are_fitted_or_refused_for_lack_of_ages(model):
+    data = DATA.take(series=[0], ages=slice(60, 90))
+    try:
+        model.check(data)
+    except UnsuitableDataError as refusal:
+        assert "Give more ages" in str(refusal)
+    else:
+        assert_sound(model.fit(data).forecast(3), data, 3)
+
+
 def test_grouped_ages_and_five_year_periods(model):
     data = simulated_data(ages=[0, 1, *range(5, 101, 5)], years=range(1950, 1990, 5))
     data = replace(data, age_widths=np.r_[data.age_widths[:-1], np.inf])
