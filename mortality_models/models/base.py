@@ -69,6 +69,16 @@ class Model(Settings):
             data = data.hide((periods_to_end > max(data.steps_in(self.window), MIN_PERIODS))[:, None, :])
         return data.trimmed_years()
 
+    def require_years(self, data: MortalityData, count: int, what: str, cure: str) -> None:
+        """Every series must have so many periods in its window."""
+        found = self.training_data(data).usable_years.sum(axis=1)
+        if found.min() < count:
+            unit = "years" if data.year_step == 1 else f"periods of {data.year_step} years"
+            raise UnsuitableDataError(
+                f"{what} needs {count} {unit} and {data.series[found.argmin()]} has {found.min()}. "
+                f"{cure}, or fit to more years."
+            )
+
     def log_paths(self, estimate: Estimate, training: MortalityData, steps: int, noise: Noise) -> Array:
         """What a Fit forecasts from: `project`, with any correction that a family of models shares."""
         return self.project(estimate, training, steps, noise)

@@ -77,7 +77,7 @@ class BestByAge(Model):
             try:
                 forecast = _fit(model, past, context).log_forecast(len(future.years))
                 errors[name] = np.nansum((forecast - observed) ** 2, axis=(0, 2))
-            except FitError as error:
+            except (FitError, UnsuitableDataError) as error:
                 failures[name] = str(error)
         if not errors:
             raise FitError(f"Every member failed on the hold-out. {' '.join(failures.values())}")

@@ -2,11 +2,11 @@
 
 from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from mortality_models.data.log_rates import filled_log_rates, log_rates
 from mortality_models.data.mortality_data import MortalityData
-from mortality_models.errors import UnsuitableDataError
 from mortality_models.models.adjustments import adjusted
 from mortality_models.models.apc.model import AgePeriodCohortModel
 from mortality_models.models.apc.structure import Structure
@@ -47,23 +47,22 @@ class LeeCarter(AgePeriodCohortModel):
             require_counts(data, "Lee-Carter with method=poisson")
         if self.adjust in ("total_deaths", "deaths_by_age"):
             require_counts(data, f"Lee-Carter with adjust={self.adjust}")
-        require_ages(data, self.factors, f"Lee-Carter with {self.factors} factors")
-        years = self.training_data(data).usable_years.sum(axis=1).min()
-        if years <= self.factors:
-            raise UnsuitableDataError(
-                f"Lee-Carter with {self.factors} factors needs {self.factors + 1} years and has {years}. "
-                "Give more years or fewer factors."
-            )
+        what = f"Lee-Carter with {self.factors} factors"
+        require_ages(data, self.factors, what)
+        self.require_years(data, self.factors + 1, what, "Take fewer factors")
 
     def reduce(self, data: MortalityData, context: Context) -> Estimate:
         if self.method == "poisson":
             return super().reduce(data, context)
-        years, logs = data.usable_years[0], log_rates(data)[0]
+        years, logs, filled = data.usable_years[0], log_rates(data)[0], filled_log_rates(data)[0]
         diagnostics: dict[str, Any] = {}
         if self.method == "svd":
-            factors = svd_factors(filled_log_rates(data)[0][:, years], self.factors)
+            factors = svd_factors(filled[:, years], self.factors)
         else:
-            factors, diagnostics["converged"] = nmf_factors(logs[:, years], self.factors)
+            # The oldest ages are seen in a few scattered years, and a response fitted to those alone runs wild.
+            seen = np.isfinite(logs).sum(axis=1, keepdims=True)
+            table = np.where(seen < seen.max() / 2, filled, logs)
+            factors, diagnostics["converged"] = nmf_factors(table[:, years], self.factors)
         if self.adjust != "none":
             factors, unmatched = adjusted(factors, data, self.adjust)
             if len(unmatched):

@@ -8,7 +8,6 @@ from pydantic import Field
 
 from mortality_models.data.log_rates import filled_log_rates
 from mortality_models.data.mortality_data import Array, MortalityData
-from mortality_models.errors import FitError
 from mortality_models.models.base import require_ages
 from mortality_models.models.estimate import Context, Estimate, Noise
 from mortality_models.models.indices import Drift
@@ -28,14 +27,10 @@ class Polynomial(SeriesModel):
 
     def check(self, data: MortalityData) -> None:
         require_ages(data, self.age_degree + 1, f"A polynomial with age_degree {self.age_degree}")
+        self.require_years(data, self.year_degree + 1, f"year_degree {self.year_degree}", "Lower year_degree")
 
     def estimate_series(self, data: MortalityData, context: Context) -> Estimate:
         present = data.usable_years[0]
-        if present.sum() <= self.year_degree:
-            raise FitError(
-                f"year_degree {self.year_degree} needs {self.year_degree + 1} years and {data.series[0]} has "
-                f"{present.sum()}. Lower year_degree, or fit to more years."
-            )
         age_basis = np.linalg.qr(legendre(data.mid_ages, data.mid_ages, self.age_degree))[0]
         yearly = np.where(present, age_basis.T @ filled_log_rates(data)[0], np.nan)
         year_basis = legendre(data.years, data.years, self.year_degree)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mortality_models import FitError, create_model
+from mortality_models import InputError, create_model
 from tests.support import simulated_data
 
 
@@ -76,5 +76,5 @@ def test_an_age_seen_in_few_years_does_not_extend_their_trend():
 
 
 def test_too_few_years_are_refused():
-    with pytest.raises(FitError, match="needs 7 years"):
+    with pytest.raises(InputError, match="needs 7 years"):
         fitted(simulated(years=6))

@@ -29,6 +29,11 @@ def test_a_member_that_fails_is_recorded_and_not_chosen():
         create_model("best_by_age", members=[DIVERGING, DIVERGING]).fit(DATA)
 
 
+def test_a_member_with_too_few_years_before_the_holdout_is_passed_over():
+    estimate = create_model("best_by_age", members=["ar_arch", "naive"], window=8).fit(DATA).estimate
+    assert "needs 7 years" in estimate.diagnostics["failed"]["1 ar_arch"]
+
+
 @pytest.mark.parametrize("years", [3, 4])
 def test_the_shortest_data_is_fitted_or_refused(years):
     model, data = create_model("best_by_age", members=["naive", "lee_carter"]), DATA.take(years=slice(years))

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mortality_models import InputError, create_model
+from mortality_models import InputError, create_model, read_data
 from mortality_models.data.life_table import life_expectancies
 from mortality_models.errors import UnsuitableDataError
 from tests.support import simulated_data
@@ -123,5 +123,13 @@ def test_settings_that_make_no_sense_together(settings, cure):
 
 
 def test_more_factors_than_the_window_holds():
-    with pytest.raises(UnsuitableDataError, match="needs 4 years and has 3"):
+    with pytest.raises(UnsuitableDataError, match="needs 4 years and A female has 3"):
         fitted(factors=3, window=3)
+
+
+@pytest.mark.parametrize("factors", [1, 2, 3])
+def test_nmf_stays_sane_at_ages_seen_in_few_years(real_data, factors):
+    data = read_data(real_data / "hmd" / "ISL", years="1970-2013", sexes="male")
+    for window in (20, 30, 40, None):
+        model = create_model("lee_carter", method="nmf", factors=factors, window=window)
+        assert model.fit(data).log_forecast(10)[0, 100:].min() > np.log(0.05)

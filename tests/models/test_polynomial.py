@@ -38,5 +38,5 @@ def test_degree_15_fits_and_its_extension_diverges():
 def test_a_degree_beyond_the_data_is_refused():
     with pytest.raises(InputError, match="needs 11 ages"):
         create_model("polynomial").fit(DATA.take(ages=slice(5)))
-    with pytest.raises(FitError, match="Lower year_degree"):
-        create_model("polynomial", year_degree=10, window=10).fit(DATA)
+    with pytest.raises(InputError, match="Lower year_degree"):
+        create_model("polynomial", year_degree=10, window=10).check(DATA)

@@ -5,7 +5,6 @@ from pydantic import Field
 
 from mortality_models.data.log_rates import filled_log_rates, log_rates
 from mortality_models.data.mortality_data import Array, MortalityData
-from mortality_models.errors import FitError
 from mortality_models.models.ar_arch.likelihood import fit_arch
 from mortality_models.models.estimate import Context, Estimate, Noise
 from mortality_models.models.indices.innovations import Innovations, correlated_shocks, correlation_loadings
@@ -27,6 +26,10 @@ class ArArch(SeriesModel):
     @property
     def parameters_per_age(self) -> int:
         return self.trend_degree + 4 + (self.innovations == "student_t")
+
+    def check(self, data: MortalityData) -> None:
+        what = f"ar_arch with trend_degree {self.trend_degree}"
+        self.require_years(data, self.parameters_per_age + 2, what, "Lower trend_degree")
 
     def estimate_series(self, data: MortalityData, context: Context) -> Estimate:
         logs, known = filled_log_rates(data)[0], self._known_steps(data)
@@ -69,14 +72,8 @@ class ArArch(SeriesModel):
 
     def _known_steps(self, data: MortalityData) -> Array:
         """The cells that are observed, as is the year before. An age with too few is fitted to its filled-in rates."""
-        needed, years = self.parameters_per_age + 1, int(data.usable_years.sum())
-        if years <= needed:
-            raise FitError(
-                f"ar_arch with trend_degree {self.trend_degree} needs {needed + 1} years and {data.series[0]} has "
-                f"{years}. Lower trend_degree, or fit to more years."
-            )
         observed = np.isfinite(log_rates(data)[0])
         known = observed[:, 1:] & observed[:, :-1]
         counts = known.sum(axis=1, keepdims=True)
         # The oldest ages are seen in a few scattered years, and a trend through those alone runs wild.
-        return known | (counts < max(needed, counts.max() / 2))
+        return known | (counts < max(self.parameters_per_age + 1, counts.max() / 2))
