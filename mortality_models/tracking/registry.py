@@ -3,6 +3,7 @@
 import atexit
 import re
 import shutil
+import sys
 import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -133,6 +134,8 @@ def _save_pyfunc(fit: Fit, folder: Path, metadata: Mapping[str, str]) -> Path:
         ColSpec("double", "level", required=False),
         ColSpec("string", "interval", required=False),
     ]
+    # Keras is loaded only by a model that uses it, which may be a member of an ensemble.
+    extras = "[keras]" if "keras" in sys.modules else ""
     mlflow.pyfunc.save_model(
         folder / "model",
         loader_module="mortality_models.tracking.pyfunc",
@@ -140,7 +143,7 @@ def _save_pyfunc(fit: Fit, folder: Path, metadata: Mapping[str, str]) -> Path:
         code_paths=[str(path) for path in folder.glob("code/*")],
         signature=ModelSignature(Schema(inputs), Schema(outputs)),
         input_example=pd.DataFrame({"horizon": [10]}),
-        pip_requirements=[f"mortality-models>={package_versions()['mortality-models']}"],
+        pip_requirements=[f"mortality-models{extras}>={package_versions()['mortality-models']}"],
         metadata=dict(metadata),
     )
     return folder / "model"
