@@ -1,6 +1,7 @@
 """An experiment's forecasting models in the MLflow Model Registry."""
 
 import atexit
+import hashlib
 import re
 import shutil
 import sys
@@ -32,13 +33,22 @@ class Version:
     # The sweep that made it.
     run_id: str
     tags: dict[str, str]
+    # In seconds since 1970.
+    created: float = 0.0
+
+    @property
+    def has_served(self) -> bool:
+        """Whether it ever had the alias. A losing challenger has not, nor has the leftover of a killed sweep."""
+        return "served" in self.tags
 
 
 class Registry:
     def __init__(self, store: Store, experiment: str) -> None:
         self.store, self._client = store, store.client
         # MLflow refuses these characters in a model's name, or misreads them in a models:/ URI.
-        self.name = re.sub(r"[/:@?#\\]|^\.+", "_", experiment)
+        name = re.sub(r"[/:@?#%\\]|^\.+", "_", experiment)
+        # The digest keeps `a/b` and `a_b` apart.
+        self.name = name if name == experiment else f"{name}-{hashlib.sha256(experiment.encode()).hexdigest()[:6]}"
 
     def champion(self) -> Version | None:
         with self.store.errors():
@@ -88,8 +98,25 @@ class Registry:
             return _version(self._client.create_model_version(self.name, source, sweep.id, tags))
 
     def set_champion(self, version: Version) -> None:
+        """Move the alias, and record on a new champion which one it replaced."""
+        standing = self.champion()
+        if standing:
+            self._tag(standing, "served", "true")
+        if standing and standing.number < version.number and not version.has_served:
+            self._tag(version, "replaced", str(standing.number))
         with self.store.errors():
             self._client.set_registered_model_alias(self.name, ALIAS, str(version.number))
+        self._tag(version, "served", "true")
+
+    def predecessor(self, version: Version) -> Version | None:
+        """The champion that it replaced or, where that is unknown or deleted, the last one before it."""
+        earlier = [one for one in self.versions() if one.number < version.number and one.has_served]
+        replaced = [one for one in earlier if str(one.number) == version.tags.get("replaced")]
+        return next(reversed(replaced or earlier), None)
+
+    def rolled_back(self, champion: Version) -> list[Version]:
+        """The newer versions from which the alias was taken, by a rollback or in MLflow itself."""
+        return [version for version in self.versions() if version.number > champion.number and version.has_served]
 
     def load(self, version: Version) -> Fit:
         # Kept until exit, since a user's own code is imported from it.
@@ -100,6 +127,10 @@ class Registry:
         look_in(saved / "code")
         return load_fit(saved / "data" / "fit")
 
+    def _tag(self, version: Version, key: str, value: str) -> None:
+        with self.store.errors():
+            self._client.set_model_version_tag(self.name, str(version.number), key, value)
+
     def _create_if_missing(self) -> None:
         try:
             self._client.create_registered_model(self.name)
@@ -109,7 +140,7 @@ class Registry:
 
 
 def _version(found: ModelVersion) -> Version:
-    return Version(int(found.version), found.run_id, dict(found.tags))
+    return Version(int(found.version), found.run_id, dict(found.tags), found.creation_timestamp / 1000)
 
 
 def _artifact_path(tags: Mapping[str, str]) -> str:
