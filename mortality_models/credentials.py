@@ -9,3 +9,8 @@ _SECRET_PARAMETER = re.compile(r"(?i)([?&;][\w-]*(?:password|passwd|pwd|token|se
 
 def redact(text: object) -> str:
     return _SECRET_PARAMETER.sub(r"\1***", _USER_INFO.sub("***@", str(text)))
+
+
+def without_secret_parameters(url: str) -> str:
+    rest = _SECRET_PARAMETER.sub("", url)
+    return rest.replace("&", "?", 1) if "?" in url and "?" not in rest else rest

@@ -13,10 +13,14 @@ from mortality_models.cli import (
     data,
     fit,
     forecast,
+    init,
     leaderboard,
     life_table,
     models,
     report,
+    retrain,
+    rollback,
+    schedule,
     sweep,
     ui,
 )
@@ -28,10 +32,14 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command()(init.init)
 app.command()(sweep.sweep)
 app.command()(leaderboard.leaderboard)
 app.command()(compare.compare)
 app.command()(ui.ui)
+app.command()(retrain.retrain)
+app.command()(rollback.rollback)
+app.command()(schedule.schedule)
 app.command()(forecast.forecast)
 app.command("life-table")(life_table.life_table)
 app.command()(report.report)

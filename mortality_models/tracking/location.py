@@ -8,7 +8,7 @@ from pathlib import Path
 from urllib.parse import SplitResult, unquote, urlsplit, urlunsplit
 from urllib.request import url2pathname
 
-from mortality_models.credentials import redact
+from mortality_models.credentials import redact, without_secret_parameters
 from mortality_models.errors import InputError, StoreError
 from mortality_models.tracking.connection import database_url, plain_cause, require_database, require_server
 
@@ -79,7 +79,8 @@ def _split(url: str) -> SplitResult:
 def _state_folder(url: str) -> Path:
     """One for each remote store, whoever logs in to it."""
     state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
-    return state / "mortality-models" / hashlib.sha256(redact(url).replace("***@", "").encode()).hexdigest()[:12]
+    anonymous = redact(without_secret_parameters(url)).replace("***@", "")
+    return state / "mortality-models" / hashlib.sha256(anonymous.encode()).hexdigest()[:12]
 
 
 def sqlite_uri(file: Path) -> str:

@@ -5,6 +5,8 @@ import json
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+# Of the runs and registered versions in a store.
+FORMAT_VERSION = 1
 State = Literal["complete", "pruned", "failed", "interrupted"]
 # Rows that a sweep adds to those in its experiment: the blend of the winners, and the standing champion's settings.
 ENSEMBLE, INCUMBENT = "ensemble", "incumbent"

@@ -14,11 +14,10 @@ from mlflow.entities import Metric, Param, Run, RunTag
 from mortality_models.errors import InputError
 from mortality_models.provenance import package_versions
 from mortality_models.tracking import trial_runs
-from mortality_models.tracking.records import Trial
+from mortality_models.tracking.records import FORMAT_VERSION, Trial
 from mortality_models.tracking.sqlite_runs import insert_run, write_files
 from mortality_models.tracking.store import Store
 
-FORMAT_VERSION = 1
 EXPERIMENT_FILE = "experiment.yaml"
 # The tags that every child run and registered model inherits.
 PROVENANCE_TAGS = ("sweep", "format_version", "data_fingerprint", "seed", "versions")

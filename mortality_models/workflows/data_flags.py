@@ -3,13 +3,24 @@
 import json
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mortality_models.data.spec import DataSpec
 from mortality_models.search.shipped import locate
 from mortality_models.yaml_files import read_yaml
 
+if TYPE_CHECKING:
+    from mortality_models.tracking.sweep_run import SweepRun
+
 FLAGS_FILE = "data_flags.json"
+_FLAG_NAMES = {
+    "source": "data",
+    "sexes": "sex",
+    "populations": "population",
+    "columns": "column",
+    "sheets": "sheet",
+    "zero_marks": "zero_mark",
+}
 
 
 @dataclass(frozen=True)
@@ -23,6 +34,17 @@ class DataFlags:
     def of(cls, experiment: str, options: dict[str, Any]) -> "DataFlags":
         section = _data_section(experiment)
         return cls(with_absolute_source(options), {key: section.get(key) for key in options})
+
+    @classmethod
+    def stored_with(cls, sweep: "SweepRun") -> "DataFlags":
+        with sweep.store.errors():
+            stored = any(file.path == FLAGS_FILE for file in sweep.store.client.list_artifacts(sweep.id))
+        return cls(**json.loads(sweep.read(FLAGS_FILE))) if stored else cls()
+
+    @classmethod
+    def in_folder(cls, artifacts: Path) -> "DataFlags":
+        file = artifacts / FLAGS_FILE
+        return cls(**json.loads(file.read_bytes())) if file.is_file() else cls()
 
     def in_force(self, experiment: str) -> dict[str, Any]:
         """The flags whose key has not been edited in the file since. An edit is the later word, so it wins."""
@@ -38,6 +60,17 @@ def with_absolute_source(options: dict[str, Any]) -> dict[str, Any]:
         return options
     spec = DataSpec.checked({"source": options["source"]}, "--data").relative_to(Path.cwd())
     return options | {"source": list(spec.source)}
+
+
+def as_arguments(options: dict[str, Any]) -> list[str]:
+    """The words of a command line that give these options."""
+    words = []
+    for key, values in options.items():
+        flag = f"--{_FLAG_NAMES.get(key, key).replace('_', '-')}"
+        for value in values if isinstance(values, list | tuple) else [values]:
+            # A range such as -1999 must not be taken for a flag.
+            words += [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]
+    return words
 
 
 def _data_section(experiment: str) -> dict[str, Any]:

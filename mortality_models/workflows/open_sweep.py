@@ -81,7 +81,7 @@ def settle_killed_sweeps(store: Store, experiment: str) -> None:
             with suppress(Timeout), FileLock(spool.folder / ".lock", timeout=0):
                 # Read again, as it may have ended by itself since the list was made.
                 current = SweepRun.by_id(store, sweep.id)
-                if not _alive_elsewhere(current) and (current.status == "RUNNING" or spool):
+                if not alive_elsewhere(current) and (current.status == "RUNNING" or spool):
                     _recover(current, spool)
 
 
@@ -91,7 +91,7 @@ def sweep_to_resume(store: Store, setup: Setup) -> SweepRun:
     if sweep is None:
         raise InputError(f"'{name}' has no sweep to resume in {store.location}. Leave out --resume.")
     setup.require_same_as(sweep.tags)
-    if _alive_elsewhere(sweep):
+    if alive_elsewhere(sweep):
         raise InputError(
             f"The sweep of '{name}' is still running on another machine, or was until just now. Let it end, or try "
             f"again {_HEARTBEAT_SECONDS * _BEATS_UNTIL_DEAD // 60} minutes after it was killed."
@@ -142,7 +142,7 @@ def _heartbeat(sweep: SweepRun) -> Iterator[None]:
         ended.set()
 
 
-def _alive_elsewhere(sweep: SweepRun) -> bool:
+def alive_elsewhere(sweep: SweepRun) -> bool:
     if sweep.status != "RUNNING" or _HEARTBEAT not in sweep.tags:
         return False
     when, machine = sweep.tags[_HEARTBEAT].split()
