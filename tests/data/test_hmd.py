@@ -143,6 +143,12 @@ def test_titles_count_for_more_than_file_names(tmp_path):
     assert_holds(read_data(tmp_path))
 
 
+def test_a_title_that_a_spreadsheet_cut_into_cells_still_counts(tmp_path):
+    rows = [line.split() for line in hmd_text("Denmark, Death rates (cohort 1x1)", rate).splitlines()]
+    with pytest.raises(InputError, match="cohort data"):
+        read_data(write(tmp_path / "rates.csv", rows))
+
+
 def test_deaths_alone_ask_for_exposures(tmp_path):
     with pytest.raises(InputError, match="no exposures or populations"):
         read_data(country(tmp_path) / "Deaths_1x1.txt")

@@ -131,6 +131,28 @@ def test_sexes_as_columns(tmp_path):
     assert_holds(read_data(write(tmp_path / "a.csv", rows)))
 
 
+@pytest.mark.parametrize("header", ["{sex} {age}", "{sex:.1}_{age}"])
+def test_headers_that_join_sex_and_age(tmp_path, header):
+    rows = [["Year", *(header.format(sex=s, age=a) for s in SEXES for a in AGES)]]
+    rows += [[year, *(rate(s, year, a) for s in SEXES for a in AGES)] for year in YEARS]
+    assert_holds(read_data(write(tmp_path / "rates.csv", rows)), rates=rate)
+
+
+def test_actuarial_symbols(tmp_path):
+    assert_holds(read_data(write(tmp_path / "a.csv", long_rows(["Gender", "Year", "x", "Dxt", "Ext"]))))
+
+
+def test_initial_exposures_become_central(tmp_path):
+    data = read_data(write(tmp_path / "a.csv", long_rows([*HEADER[:4], "initial_exposure"])))
+    assert_holds(data, exposure=lambda *key: people(*key) - deaths(*key) / 2)
+
+
+def test_groups_given_by_both_ends(tmp_path):
+    rows = [["sex", "year", "age_to", "age_from", "mx"]]
+    rows += [[s, y, a + 4, a, rate(s, y, a)] for s, y, a in cells(ages=(50, 55, 60))]
+    assert_holds(read_data(write(tmp_path / "a.csv", rows)), ages=(50, 55, 60), rates=rate)
+
+
 def test_two_header_rows(tmp_path):
     rows = [["", "", "Females", "", "Males", ""], ["Year", "Age", *["Deaths", "Population"] * 2]]
     rows += [[y, a, *(value(s, y, a) for s in SEXES for value in (deaths, people))] for _, y, a in cells([0])]

@@ -81,6 +81,13 @@ def test_a_stray_byte_in_unicode_is_named(tmp_path):
         read_data(tmp_path / "a.csv")
 
 
+def test_halves_under_different_names_are_joined_with_a_warning(tmp_path):
+    write(tmp_path / "norway.csv", [row[:4] for row in long_rows()])
+    write(tmp_path / "sweden.csv", [row[:3] + row[4:] for row in long_rows()])
+    assert "taken for one population" in reading_of(tmp_path).warnings[0]
+    assert not any("one population" in text for text in reading_of(tmp_path, population_of="NOR").warnings)
+
+
 def test_a_dash_can_mean_zero(tmp_path):
     file = write(tmp_path / "a.csv", [HEADER, [*BODY[0][:3], "-", 100], *BODY[1:]])
     assert any("--zero-mark" in note for note in reading_of(file).notes)

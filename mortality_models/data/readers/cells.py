@@ -26,6 +26,7 @@ SIDES = ("", "-", "+")
 _QUANTITY_NAMES = {
     "deaths": "deaths",
     "exposure": "exposures",
+    "exposure_initial": "initial exposures",
     "population": "populations",
     "population_midyear": "mid-year populations",
     "population_jan1": "1 January populations",

@@ -1,5 +1,6 @@
 """Recognise a table's columns by their headers and by what they hold."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -13,13 +14,15 @@ from mortality_models.data.readers.meaning import (
     quantities_of,
     quantity_in,
     roles_named,
+    sex_in,
     sexes_of,
+    unjoined,
 )
 from mortality_models.data.readers.numbers import is_missing, is_number
 from mortality_models.data.readers.options import Options
 from mortality_models.data.readers.reading import NoTableError, quoted
 from mortality_models.data.readers.tables import Table
-from mortality_models.data.readers.years import periods, year_within
+from mortality_models.data.readers.years import periods, year_in, year_within
 from mortality_models.errors import InputError
 
 _SAMPLE_SIZE = 150
@@ -91,11 +94,21 @@ def columns_of(table: Table, options: Options) -> list[Column]:
     for index, header in enumerate(table.headers):
         filled = table.cells[:, index][table.cells[:, index].astype(bool)]
         stride = (len(filled) // _SAMPLE_SIZE) | 1
-        column = Column(index, header, [*filled[:50], *filled[50::stride]])
+        column = Column(
+            index, tuple(part for cell in header for part in _parts_of(cell)), [*filled[:50], *filled[50::stride]]
+        )
         column.role = options.about("columns", column.names)
         if header or column.sample:
             columns.append(column)
     return columns
+
+
+def _parts_of(cell: str) -> tuple[str, ...]:
+    """A header that joins a sex to an age or a year, such as `Male 65` or `F2020`, is as good as two."""
+    match = re.fullmatch(r"([^\W\d_]+)[ _.]?(\d.*)", cell)
+    if match and (match[1].lower() in ("f", "m") or sex_in(match[1])) and (age_in(match[2]) or year_in(match[2])):
+        return match.groups()
+    return (cell,)
 
 
 def recognise(table: Table, columns: list[Column], options: Options) -> Layout:
@@ -139,10 +152,14 @@ def _take_named_keys(layout: Layout, free: list[Column]) -> None:
     free[:] = [c for c in free if c not in places]
 
 
-def _fitness_as_key(role: str, column: Column) -> tuple[float, float]:
+def _fitness_as_key(role: str, column: Column) -> tuple[float, ...]:
     """Of two columns of ages, labels such as `< 1 year` say more than codes, which may write it as 1."""
     telling = column.share(lambda cell: (age := age_in(cell)) and age.width) if role == "age" else 0
-    return round(column.fit_to(role) + 0.2 * bool(column.sample), 1), telling
+    return (
+        round(column.fit_to(role) + 0.2 * bool(column.sample), 1),
+        telling,
+        not words.UPPER_END.occur_in(unjoined(column.name)),
+    )
 
 
 def _names_populations(column: Column, is_native: bool) -> bool:

@@ -99,6 +99,9 @@ class Grid:
 def _exposure(grid: Grid, log: Log) -> Array:
     """Person-years from the best source that each cell has."""
     exposure = grid.of("exposure")
+    if "exposure_initial" in grid.facts.frames:
+        log.note("", "Initial exposures became central ones by taking off half the deaths.")
+        exposure = np.where(np.isnan(exposure), grid.of("exposure_initial") - grid.of("deaths") / 2, exposure)
     for quantity in ("population_midyear", "population_jan1", "population_dec31", "population"):
         if quantity in grid.facts.frames:
             estimate = _mean_population(grid, quantity) * grid.span

@@ -100,7 +100,11 @@ def _join_halves(tables: list[Cells], log: Log) -> None:
     for table in tables:
         table.names = [Name(kept) if name.text in pair else name for name in table.names]
     if UNNAMED not in pair:
-        log.note("", f"The deaths of '{pair[0]}' and the exposures of '{pair[1]}' were taken for one population.")
+        log.warn(
+            "",
+            f"The deaths of '{pair[0]}' and the exposures of '{pair[1]}' were taken for one population. "
+            "If they are, name it with --population-of NAME.",
+        )
 
 
 def _require_one_country_each(tables: list[Cells]) -> None:

@@ -14,7 +14,7 @@ _NAME = re.compile(
 )
 _TITLE = re.compile(
     r"(?P<country>.*?)[\s,]*(?P<kind>deaths|exposure to risk|death rates|life tables|population size)\s*"
-    r"\((?P<basis>period|cohort|abridged|lexis|\d-year)",
+    r"\((?P<basis>period|cohort|abridged|lexis|\d-year|\d+x\d+)",
     re.IGNORECASE,
 )
 _QUANTITIES = {
@@ -39,7 +39,7 @@ def is_code(name: str) -> bool:
 
 def identify(file: File, title: str, headers: set[str]) -> tuple[str | None, str | None, str | None, str] | None:
     """The quantity, population code, country and timing of populations, if this is a table of the HMD."""
-    titled, named = _TITLE.match(title), _NAME.fullmatch(file.stem)
+    titled, named = _TITLE.match(re.sub(r",+ ", " ", title)), _NAME.fullmatch(file.stem)
     kind = named["kind"].lower() if named else ""
     if (titled and titled["basis"].lower() == "cohort") or kind.startswith("c") or kind.endswith("coh"):
         raise InputError(

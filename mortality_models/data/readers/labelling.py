@@ -195,7 +195,13 @@ class Labeller:
     def _is_place(self, cell: str) -> bool:
         said = self.options.about("quantity", [cell]) or self.options.about("sex_of", [cell])
         known = is_datum(cell) or quantity_in(cell) or sexes_of([cell])[0] or roles_named(cell) or year_within(cell)
-        return not said and not known and not words.VALUE.match(cell) and len(name_in(cell)) > 1 and cell[-1] != "x"
+        return (
+            not said
+            and not known
+            and not words.VALUE.match(cell)
+            and len(name_in(cell)) > 1
+            and words.plain(cell)[-1] != "x"
+        )
 
     def _populations_by_section(self) -> Labels | None:
         labels = self.by_section(lambda text: name_in(text) if len(text.split()) < 5 else None)

@@ -5,7 +5,15 @@ from typing import NamedTuple
 from mortality_models.data.readers import vocabulary as words
 from mortality_models.data.readers.context import is_in_thousands
 from mortality_models.data.readers.labelling import Labeller
-from mortality_models.data.readers.meaning import RATES, is_unwanted, per_in, quantities_of, quantity_in, timing_in
+from mortality_models.data.readers.meaning import (
+    RATES,
+    is_unwanted,
+    per_in,
+    quantities_of,
+    quantity_in,
+    timing_in,
+    unjoined,
+)
 from mortality_models.data.readers.reading import UnclearTableError, quoted
 from mortality_models.data.readers.rows import Labels, key_labels
 
@@ -70,4 +78,6 @@ def _measure(labeller: Labeller, quantity: str | None, text: str, aliases: list[
     unit = options.about_table("counts_in", names) or (1000 if is_in_thousands(text) else context.counts_in(quantity))
     if quantity == "population":
         quantity = timing_in(text) or context.timing or quantity
+    if quantity == "exposure" and "initial" in words.plain(unjoined(text)).split():
+        quantity = "exposure_initial"
     return Measure(quantity, counts_in=unit or 1)

@@ -132,6 +132,7 @@ PROJECTED = Words(
     "project*, forecast*, predict*, fitted, medium variant, high variant, low variant, prognos*, vorausberechnung*, "
     "proyecci*, proiezion*, projeç*"
 )
+UPPER_END = Words("to, end, upper, max, high, bis")
 PARTIAL = Words("partial, incomplete, ytd, year to date")
 BY_COHORT = Words(
     "cohort life*, cohort mortality, cohort death*, cohort rate*, cohort qx, cohort mx, cmx, generationensterbetafel*"
