@@ -119,3 +119,13 @@ def test_numbers_and_json_hold_no_nan(capsys):
     assert [number(v) for v in (0.5, 12345.6, 7, 1.5e-7, float("nan"))] == ["0.5000", "12,346", "7", "1.500e-07", "-"]
     print_json([float("inf")])
     assert "null" in capsys.readouterr().out
+
+
+def test_fit_bounds_the_trend_and_writes_paths(cli):
+    options = ("--horizon", 2, "--interval", "trend", "--paths", 3, "--paths-out", "p.parquet")
+    assert cli("fit", "random_walk", *DENMARK, *options, "--out", "f.parquet").code == 0
+    fit = create_model("random_walk").fit(read_data("denmark", ages="50-89"))
+    expected = fit.forecast(2, interval="trend").to_frame()
+    assert pd.read_parquet("f.parquet")["upper"].dropna().tolist() == expected["upper"].tolist()
+    assert pd.read_parquet("p.parquet").groupby("path").size().tolist() == [len(expected)] * 3
+    assert cli("fit", "random_walk", *DENMARK, "--horizon", 0, "--paths-out", "p.csv").code == 2
