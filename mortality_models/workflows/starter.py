@@ -68,6 +68,7 @@ def suggested_families(data: MortalityData, plan: BacktestPlan) -> list[Suggesti
     grouped = "needs age groups as wide as the periods" * bool((data.age_widths[:-1] != data.year_step).any())
     young = f"made for ages from {_FIRST_OLD_AGE} up" * bool(data.ages[0] < _FIRST_OLD_AGE)
     candidates = [
+        Suggestion("local_trend", 12, "a smoothed jump-off with recent improvement"),
         Suggestion("lee_carter", 16, "Lee-Carter in its classical forms"),
         Suggestion("arima", 16, "Lee-Carter with an ARIMA index"),
         Suggestion("polynomial", 16, "a smooth surface in age and year"),

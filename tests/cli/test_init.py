@@ -8,7 +8,7 @@ from mortality_models.search.setup import Setup
 from tests.support import run_command, simulated_data
 from tests.sweeps import small_data
 
-PLAIN = {"lee_carter", "arima", "polynomial"}
+PLAIN = {"local_trend", "lee_carter", "arima", "polynomial"}
 NETWORKS = {"lstm", "deep_wide"}
 OLD_AGES = simulated_data(ages=range(60, 90), sexes=("male",))
 RATES = replace(OLD_AGES, deaths=OLD_AGES.deaths * np.nan, exposure=OLD_AGES.exposure * np.nan)
@@ -41,7 +41,7 @@ def runnable(file="experiment.yaml"):
         (small_data(years=range(1995, 2010)), (2, 2, 1, 2), PLAIN | {"li_lee"}),
         (small_data(years=range(1999, 2010)), (1, 1, 1, 0), PLAIN | {"li_lee"}),
         (small_data(years=range(1950, 2020, 5)), (10, 3, 5, 10), PLAIN | {"li_lee", "plat"}),
-        (OLD_AGES.take(ages=[5]), (10, 3, 5, 10), {"lee_carter", "arima"} | NETWORKS),
+        (OLD_AGES.take(ages=[5]), (10, 3, 5, 10), PLAIN - {"polynomial"} | NETWORKS),
     ],
     ids=["old ages", "rates", "grouped", "short", "shortest", "periods", "one age"],
 )
@@ -49,8 +49,7 @@ def test_the_plan_and_families_suit_the_data(init, data, plan, families):
     assert init(data).code == 0
     experiment = runnable().experiment
     assert tuple(experiment.backtest.model_dump().values()) == plan
-    assert families <= set(experiment.search)
-    assert set(experiment.search) & {*PLAIN, *NETWORKS, "li_lee", "plat", "cbd", "m7"} == families
+    assert set(experiment.search) == families
 
 
 def test_long_data_is_cut_to_modern_years_and_reliable_ages_unless_flags_choose(init):
