@@ -94,4 +94,4 @@ def _search(
             return check, run_retrain(plan, check, setup, open_store(store, create=True), options, progress)
         except Unfinished as unfinished:
             serving = f" Version {plan.champion} is still the champion." if plan.champion else ""
-            raise MortalityError(f"{unfinished}{serving} The next retrain takes the job up again.") from None
+            raise MortalityError(f"{unfinished}{serving} Run the same command again to finish.") from None

@@ -119,6 +119,11 @@ class Registry:
         return [version for version in self.versions() if version.number > champion.number and version.has_served]
 
     def load(self, version: Version) -> Fit:
+        if "settings_key" not in version.tags:
+            raise InputError(
+                f"Version {version.number} of '{self.name}' was not registered by a sweep. Serve another with "
+                "`mortality rollback --version`, or give the experiment another name."
+            )
         # Kept until exit, since a user's own code is imported from it.
         folder = tempfile.mkdtemp()
         atexit.register(shutil.rmtree, folder, ignore_errors=True)

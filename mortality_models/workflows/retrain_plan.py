@@ -83,14 +83,14 @@ def _sweep_behind(champion: "Version | None", store: "Store", experiment: str) -
     if champion is None:
         return next(iter(sweeps), None)
     confirming = (s for s in sweeps if s.status == "FINISHED" and s.tags.get("version") == str(champion.number))
-    return next(confirming, None) or SweepRun.by_id(store, champion.run_id)
+    return next(confirming, None) or (SweepRun.by_id(store, champion.run_id) if "sweep" in champion.tags else None)
 
 
 def _settled(registry: "Registry", champion: "Version", data: MortalityData) -> str:
-    if champion.tags["data_fingerprint"] == data.fingerprint:
+    if champion.tags.get("data_fingerprint") == data.fingerprint:
         return _unchanged(champion.number)
     for version in reversed(registry.rolled_back(champion)):
-        if version.tags["data_fingerprint"] == data.fingerprint:
+        if version.tags.get("data_fingerprint") == data.fingerprint:
             return (
                 f"This data gave version {version.number}, which was rolled back. Version {champion.number} stays "
                 "until the data changes again, or until a retrain with --force."

@@ -142,3 +142,12 @@ def test_rollback_refuses_a_version_that_no_longer_opens(registry, rollback):
     next(registry.store.location.folder.glob(f"artifacts/*/{run_id}/**/arrays.npz")).unlink()
     assert rollback().code != 0
     assert registry.champion().number == 4
+
+
+def test_a_version_registered_by_other_means_is_refused_and_can_be_replaced(registry, rollback, cli):
+    client = registry.store.client
+    foreign = client.create_model_version("test", str(registry.store.location.folder / "elsewhere"))
+    client.set_registered_model_alias("test", "champion", foreign.version)
+    refused = cli("forecast", "test", "--store", registry.store.location)
+    assert (refused.code, "Version 5 of 'test' was not registered by a sweep" in refused.err) == (2, True)
+    assert "Version 4 is the champion, in place of 5." in rollback().out

@@ -18,6 +18,8 @@ from mortality_models.tracking.registry import Registry
 from mortality_models.tracking.store import Store
 from mortality_models.tracking.sweep_run import SweepRun
 from mortality_models.workflows.retrain_lock import retrain_lock
+from mortality_models.workflows.retrain_plan import plan_retrain
+from mortality_models.workflows.retrain_request import Request
 from tests.support import COMMAND, command_environment, run_command
 from tests.sweeps import runs_in, small_data, toy_space, write_experiment
 
@@ -212,6 +214,12 @@ def test_data_that_lost_something_is_refused(copy, flags, loss):
     assert f"lacks {loss}, which version 2 was fitted on" in refused.err
     assert "--force" in refused.err
     assert contents(copy.store) == before
+
+
+def test_excluding_a_shock_year_calls_for_a_retrain_and_is_no_loss(copy):
+    copy.edit(data={"source": "data.csv", "exclude_years": [2009]})
+    plan = plan_retrain(Request(str(copy.experiment), {}), Location.parse(copy.store))
+    assert (plan.up_to_date, plan.changes.lost_years, plan.inputs.data.populations) == ("", [2009], ("A",))
 
 
 def test_an_edit_of_the_file_wins_over_the_earlier_flag(copy):
