@@ -1,0 +1,152 @@
+"""Write the stored-format fixtures that are missing: a small store, and a saved fit of every model.
+
+    python scripts/fixtures.py [FOLDER]
+
+Existing ones are left alone, since they stand for the files that users already have.
+"""
+
+import getpass
+import io
+import re
+import shutil
+import socket
+import sqlite3
+import sys
+import tarfile
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+from pyarrow import parquet
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+
+from mortality_models.evaluation.backtest import calibrated, fit_fold, forecast_fold
+from mortality_models.evaluation.plan import BacktestPlan
+from mortality_models.models.catalog import MODELS, create_model
+from mortality_models.models.storage import FORMAT_VERSION, load_fit
+from mortality_models.tracking.records import settings_key
+from tests.models.cases import CASES, Case
+from tests.support import ROOT, run_command, simulated_data
+
+HORIZON, LARGEST_FILE = 3, 400_000
+# Stands for the folder in which the store was made.
+NOWHERE = "/fixture"
+DATA = simulated_data(ages=range(0, 100, 5), years=range(1980, 2010))
+PLAN = {"horizon": 4, "folds": 2, "step": 4, "test_years": 4}
+EXPERIMENT = f"""name: fixture
+data: {{source: data.csv}}
+backtest: {PLAN}
+baselines: [naive, lee_carter]
+search: {{arima: {{trials: 2}}}}
+"""
+
+
+def write_fit(case: Case, folder: Path) -> None:
+    model, folds = create_model(case.model, **case.settings), BacktestPlan(**PLAN).validation_folds(DATA)
+    validation = [forecast_fold(fit_fold(model, DATA, fold, seed=0), fold) for fold in folds]
+    fit = calibrated(model.fit(DATA), DATA, validation)
+    fit.save(folder)
+    fit.forecast(HORIZON).to_frame().to_csv(folder / "forecast.csv", index=False, float_format="%.9g")
+    load_fit(folder)
+    require_anonymous(folder)
+
+
+def write_store(archive: Path, work: Path) -> None:
+    """A sweep and a retrain, with the experiment, its data and what the commands then gave."""
+
+    def run(*arguments: object) -> str:
+        done = run_command(*arguments, "--store", "mlflow", cwd=work, MORTALITY_OPTUNA_STORAGE="")
+        if done.code:
+            sys.exit(done.err)
+        return done.out
+
+    work.mkdir()
+    (work / "experiment.yaml").write_text(EXPERIMENT)
+    for command, data in (("sweep", DATA.take(years=slice(-1))), ("retrain", DATA)):
+        data.to_frame().to_csv(work / "data.csv", index=False)
+        run(command, "experiment.yaml", "--sex", "male", "--workers", 1)
+    for version in (1, 2):
+        run("forecast", "fixture", "--version", version, "--horizon", HORIZON, "--out", f"forecast-{version}.csv")
+    (work / "leaderboard.json").write_text(run("leaderboard", "fixture", "--format", "json"))
+    for file in files_in(work):
+        # Pictures are large, and no command reads them back.
+        if file.suffix in (".png", ".html", ".lock", ".pyc") or file.name.startswith("."):
+            file.unlink()
+        else:
+            forget_folder(file, work)
+    require_anonymous(work)
+    with tarfile.open(archive, "w:xz") as tar:
+        for file in files_in(work):
+            # A bare entry has no owner and no date.
+            entry = tarfile.TarInfo(file.relative_to(work).as_posix())
+            entry.size = file.stat().st_size
+            tar.addfile(entry, io.BytesIO(file.read_bytes()))
+
+
+def forget_folder(file: Path, folder: Path) -> None:
+    if file.suffix != ".db":
+        if file.suffix not in (".npz", ".parquet"):
+            file.write_bytes(file.read_bytes().replace(bytes(folder), NOWHERE.encode()))
+        return
+    with closing(sqlite3.connect(file, isolation_level=None)) as database:
+        for table, column in columns_of(database):
+            update = f'UPDATE "{table}" SET "{column}" = replace("{column}", :old, :new) WHERE instr("{column}", :old)'
+            database.execute(update, {"old": str(folder), "new": NOWHERE})
+        # Old values linger in free pages.
+        database.execute("VACUUM")
+
+
+def columns_of(database: sqlite3.Connection) -> list[tuple[str, str]]:
+    query = "SELECT t.name, c.name FROM sqlite_master AS t, pragma_table_info(t.name) AS c WHERE t.type = 'table'"
+    return database.execute(query).fetchall()
+
+
+def require_anonymous(folder: Path) -> None:
+    paths = {str(path) for path in (ROOT, Path.home(), sys.prefix, sys.base_prefix, tempfile.gettempdir())} - {"/"}
+    names = "|".join(map(re.escape, (getpass.getuser(), socket.gethostname())))
+    telltale = re.compile("|".join([*(re.escape(f"{path}/") for path in paths), rf"\b({names})\b"]))
+    for file in files_in(folder):
+        if found := telltale.search(text_of(file)):
+            sys.exit(f"{file.relative_to(folder)} holds '{found[0]}', which belongs to this machine.")
+
+
+def text_of(file: Path) -> str:
+    """The text in a file, without its packed numbers, which may spell a short name by chance."""
+    if file.suffix == ".db":
+        with closing(sqlite3.connect(file)) as database:
+            cells = (database.execute(f'SELECT "{c}" FROM "{table}"').fetchall() for table, c in columns_of(database))
+            return " ".join(map(str, cells))
+    if file.suffix == ".npz":
+        with np.load(file) as arrays:
+            return str([*arrays, *(array.tolist() for array in arrays.values() if array.dtype.kind in "SU")])
+    if file.suffix == ".parquet":
+        table = parquet.read_table(file)
+        return str([table.schema.metadata, table.to_pydict()])
+    return file.read_text(encoding="utf-8")
+
+
+def files_in(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.rglob("*") if path.is_file())
+
+
+def main(folder: Path) -> None:
+    if lacking := set(MODELS) - {case.model for case in CASES}:
+        sys.exit(f"Add {', '.join(sorted(lacking))} to tests/models/cases.py first.")
+    (folder / "fits").mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        draft = Path(scratch).resolve() / "draft"
+        for case in CASES:
+            if not (target := folder / "fits" / f"{case.model}-{settings_key(*case)[:6]}").exists():
+                write_fit(case, draft)
+                print(shutil.move(draft, target))
+        if not (target := folder / "store.tar.xz").exists():
+            write_store(draft.with_suffix(".xz"), draft)
+            print(shutil.move(draft.with_suffix(".xz"), target))
+    if large := [str(file) for file in files_in(folder) if file.stat().st_size > LARGEST_FILE]:
+        sys.exit(f"Too large to keep: {', '.join(large)}")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if sys.argv[1:] else ROOT / "tests" / "fixtures" / f"format-{FORMAT_VERSION}")
