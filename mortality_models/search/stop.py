@@ -20,7 +20,7 @@ class Stopped(KeyboardInterrupt):
 class Stop:
     def __init__(self) -> None:
         self._requested_at: float | None = None
-        self._deferred = self._raised = self._overdue = False
+        self._deferred = self._settled = self._overdue = False
         self._timer: threading.Timer | None = None
 
     @property
@@ -29,13 +29,17 @@ class Stop:
 
     def check(self) -> None:
         if self.requested:
-            self._raised = True
+            self._settled = True
             raise Stopped
 
     def defer(self) -> None:
         """From now on there are results to save, so a signal waits for the next `check`."""
         self.check()
         self._deferred = True
+
+    def too_late(self) -> None:
+        """The sweep is ending anyway, and a stop must not break into that."""
+        self._settled = True
 
     @contextmanager
     def on_signals(self) -> Iterator[None]:
@@ -68,12 +72,12 @@ class Stop:
                 self.check()
             self._timer = threading.Timer(_PATIENCE_SECONDS, self._insist)
             self._timer.start()
-        elif self._overdue and not self._raised:
+        elif self._overdue and not self._settled:
             self.check()
         elif number == signal.SIGINT and time.monotonic() - self._requested_at > _ECHO_SECONDS:
             raise KeyboardInterrupt
 
     def _insist(self) -> None:
-        if not self._raised and hasattr(signal, "pthread_kill"):
+        if not self._settled and hasattr(signal, "pthread_kill"):
             self._overdue = True
             signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)

@@ -105,12 +105,14 @@ def run_sweep(setup: Setup, store: Store, options: SweepOptions, progress: Progr
             board = leaderboard.build(log.trials, sweep.tags, finals.notes)
             sweep.write({LEADERBOARD_FILE: board.to_json()})
             stop.check()
+            stop.too_late()
             # The alias moves last, so the old champion serves until the new one is whole.
             sweep.finish()
             registry.set_champion(version)
             report.start(sweep, board, log.trials)
             return SweepOutcome(sweep, board, decision)
         except (Stopped, MortalityError, OSError) as error:
+            stop.too_late()
             cause = "The sweep was stopped." if isinstance(error, Stopped) else str(error)
             progress.stage("Saving what has finished")
             _abandon(sweep, log, search.unfinished(), error)

@@ -45,6 +45,17 @@ def test_a_deferred_stop_breaks_into_a_call_that_hangs(monkeypatch):
         time.sleep(300)
 
 
+def test_a_stop_that_comes_too_late_lets_the_sweep_end(monkeypatch):
+    monkeypatch.setattr(stopping, "_PATIENCE_SECONDS", 0.01)
+    stop = Stop()
+    with stop.on_signals():
+        stop.defer()
+        stop.too_late()
+        signal.raise_signal(signal.SIGTERM)
+        time.sleep(0.2)
+    assert stop.requested
+
+
 @pytest.mark.parametrize(("usual", "stops"), [(signal.SIG_DFL, True), (signal.SIG_IGN, False)])
 def test_a_closed_terminal_stops_the_sweep_unless_it_runs_under_nohup(usual, stops):
     stop, before = Stop(), signal.signal(signal.SIGHUP, usual)
