@@ -1,5 +1,7 @@
 """Describe data in lines of text."""
 
+import textwrap
+
 import numpy as np
 
 from mortality_models.data.mortality_data import MortalityData
@@ -18,7 +20,7 @@ def overview(data: MortalityData) -> list[str]:
         "Ages": f"{ages} ({len(groups)} groups)" if is_grouped else _ages(data),
         "Fingerprint": data.fingerprint,
     }
-    return [f"{name:<13}{text}" for name, text in facts.items()]
+    return [textwrap.fill(f"{name:<13}{text}", 80, subsequent_indent=" " * 13) for name, text in facts.items()]
 
 
 def series_table(data: MortalityData) -> list[str]:

@@ -94,7 +94,10 @@ def _tables(data, random):
 
 
 def _dressed(table, random, missing, number=lambda x: x):
-    body = [[missing if pd.isna(x) else number(x) if isinstance(x, float) else x for x in row] for row in table.values]
+    body = [
+        [missing if pd.isna(x) else number(x) if isinstance(x, float) else x for x in row]
+        for row in table.astype(object).values
+    ]
     titles = random.choice([[], [["Table 4"], []], [["Prepared for the annual review"]]])
     return [*titles, list(table.columns), *body, *random.choice([[], [[], ["Source: civil registers"]]])]
 

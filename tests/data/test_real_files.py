@@ -1,6 +1,7 @@
 """Each real file gives a cell that was looked up in it, or is refused with the cause."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from mortality_models import InputError, read_data
@@ -70,9 +71,13 @@ def test_wonder_has_no_rates_where_it_has_no_population(real_data):
     assert read_data(real_data / "formats/cdc-wonder").ages[-1] == 84
 
 
-def test_un_projections_are_dropped(real_data):
-    countries = ["Mauritius", "Turkey", "Hong Kong", "Zimbabwe"]
-    data = read_data(real_data / "formats/un-wpp", populations=countries)
+def test_un_periods_are_forecast_from_the_last_observed_one(real_data, cli, tmp_path):
+    countries = [f"--population={name}" for name in ("Mauritius", "Turkey", "Hong Kong", "Zimbabwe")]
+    table, fitted = tmp_path / "un.csv", tmp_path / "fit.csv"
+    assert cli("data", "convert", real_data / "formats/un-wpp", *countries, "--out", table).code == 0
+    assert cli("fit", "lee_carter", "--data", table, "--horizon", 10, "--out", fitted).code == 0
+    assert set(pd.read_csv(fitted).query("kind == 'forecast'")["year"]) == {2020, 2025}
+    data = read_data(table)
     assert (len(data.populations), data.year_step, data.last_year) == (4, 5, 2019)
     assert data.age_widths[[0, 1, 2, -1]].tolist() == [1, 4, 5, np.inf]
 

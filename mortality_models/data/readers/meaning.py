@@ -23,9 +23,15 @@ def unjoined(text: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
 
 
+def _has_letters(text: str) -> bool:
+    return any(map(str.isalpha, text))
+
+
 @lru_cache(maxsize=65536)
 def roles_named(header: str) -> tuple[str, ...]:
     """The roles that a column of this name may have. Its cells decide among them."""
+    if not _has_letters(header):
+        return ()
     if plain(header) == "x":
         return ("age",)
     if plain(header) in ("name", "code"):
@@ -56,8 +62,10 @@ def sex_in(text: str) -> str | None:
 
 def sexes_of(labels: Sequence[str]) -> list[str | None]:
     """The sex of each label. They are read together, as M is for mujeres when it stands beside H."""
-    codes = _SEX_OF_CODE | ({"m": "female"} if {"h", "m"} <= set(map(plain, labels)) else {})
-    return [codes.get(plain(x)) or sex_in(x) or ("total" if is_total(unjoined(x)) else None) for x in labels]
+    worded = set(filter(_has_letters, labels))
+    codes = _SEX_OF_CODE | ({"m": "female"} if {"h", "m"} <= set(map(plain, worded)) else {})
+    found = {x: codes.get(plain(x)) or sex_in(x) or ("total" if is_total(unjoined(x)) else None) for x in worded}
+    return [found.get(label) for label in labels]
 
 
 def per_in(text: str) -> float | None:

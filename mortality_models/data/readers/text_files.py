@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from itertools import islice
 from sys import intern
 
 import numpy as np
@@ -52,7 +53,7 @@ def _without_spreadsheet_quotes(text: str) -> str:
 
 
 def _sample_of(text: str) -> list[str]:
-    return [line[:2000].strip(" ") for line in text[:200_000].split("\n") if line.strip()][:150]
+    return [line[:2000].strip(" ") for line in islice(filter(str.strip, text[:200_000].split("\n")), 150)]
 
 
 def _delimiter_of(sample: list[str]) -> str:

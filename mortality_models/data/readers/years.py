@@ -54,7 +54,9 @@ def year_within(text: str) -> str | None:
 
 def periods(labels: Sequence[str]) -> dict[str, Period]:
     """The period of each label that is one. Read together, 1950-1955 and 1955-1960 are five years each."""
-    found = {x: period for x in labels if (period := year_in(re.sub(r"^([12])[,.' \xa0](?=\d{3}$)", r"\1", x)))}
+    found = {
+        x: period for x in labels if (period := year_in(re.sub(r"^([12])[,.' \xa0](?=\d{3}(?:[.,]0+)?$)", r"\1", x)))
+    }
     ranges = {period for period in found.values() if period.span > 1}
     starts = {period.first for period in ranges}
     ends_shared = all(p.first + p.span - 1 in starts or p.first == max(starts) for p in ranges)
