@@ -11,7 +11,7 @@ from mortality_models.evaluation.scores import FoldForecast
 from mortality_models.models.uncertainty import bounds
 from mortality_models.report.drawing.figure import Figure
 from mortality_models.report.drawing.png import png
-from mortality_models.report.panels import MOST_SERIES, ages_shown, fans, residual_figure
+from mortality_models.report.panels import MOST_SERIES, RATE_BY_YEAR, ages_shown, fans, residual_figure
 
 _SERIES_IN_A_FILE = 4
 
@@ -37,7 +37,7 @@ def forecast_against_observed(
     interval = bounds(forecast.log_rates, forecast.spread, INTERVAL_LEVEL)
     return Figure(
         f"{name}: forecast from {fold.origin(data)}, and what happened",
-        "Deaths per 1,000 on a log scale, by year",
+        RATE_BY_YEAR,
         fans(shown, fold.future(shown).years, np.exp(forecast.log_rates), interval),
         "The model saw nothing to the right of the upright line. Dots that start off the forecast show a poor "
         "jump-off, and dots that drift from it a wrong pace. About one in twenty should fall outside the band.",

@@ -6,7 +6,7 @@ import numpy as np
 
 from mortality_models.data.mortality_data import Array
 from mortality_models.report.drawing import colours
-from mortality_models.report.drawing.figure import Figure, Panel, Trace, on_one_scale
+from mortality_models.report.drawing.figure import Figure, Kind, Panel, Trace, on_one_scale
 from mortality_models.report.evidence import Evidence
 from mortality_models.report.panels import observed_logs
 from mortality_models.report.wording import name_of_row, span
@@ -66,7 +66,8 @@ def _panels(evidence: Evidence, axis: int) -> list[Panel]:
             if getattr(row, part):
                 errors = np.sqrt(_mean_square(evidence, row, part, axis))
                 across = data.mid_ages if axis == _AGE else data.year_step * np.arange(1, len(errors) + 1)
-                traces.append(Trace("bold" if row.rank == 1 else "line", across, errors, colour, name_of_row(row)))
+                kind: Kind = "dots" if len(errors) == 1 else "bold" if row.rank == 1 else "line"
+                traces.append(Trace(kind, across, errors, colour, name_of_row(row)))
         years = span(getattr(evidence.board, f"{part}_years"))
         panels.append(Panel.of(f"{part.capitalize()}, {years}", traces, from_zero=True))
     return on_one_scale(panels)

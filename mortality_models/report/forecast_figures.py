@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from mortality_models.data.log_rates import log_rates
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.models.forecast import Forecast
 from mortality_models.report.drawing import colours
 from mortality_models.report.drawing.figure import Figure, Panel, Trace, on_one_scale
-from mortality_models.report.panels import ages_shown, fans, series_shown
+from mortality_models.report.panels import RATE_BY_YEAR, ages_shown, fans, observed_logs, series_shown
 
 HORIZON = 20
+_LEAST_KNOWN = 0.75
 
 
 def fan_charts(data: MortalityData, forecast: Forecast) -> Figure:
     columns = len(ages_shown(data))
     return Figure(
         f"Death rates to {forecast.years[-1] + data.year_step - 1}",
-        "Deaths per 1,000 on a log scale, by year",
+        RATE_BY_YEAR,
         fans(data, forecast.years, forecast.rates, (forecast.lower, forecast.upper)),
         "The line should carry on from the dots without a jump. The band is for the rate that will be observed, so "
         "it includes the noise of a single year. It does not allow for a shock unlike any in the data.",
@@ -26,7 +26,7 @@ def fan_charts(data: MortalityData, forecast: Forecast) -> Figure:
 
 
 def improvement(data: MortalityData, forecast: Forecast) -> Figure:
-    logs, panels = log_rates(data), []
+    logs, panels = observed_logs(data), []
     for series in series_shown(data):
         recent = np.flatnonzero(data.usable_years[series])[-max(data.steps_in(HORIZON), 2) :]
         past = _yearly_fall(data.years[recent], logs[series][:, recent])
@@ -47,8 +47,9 @@ def improvement(data: MortalityData, forecast: Forecast) -> Figure:
 
 
 def _yearly_fall(years: Array, logs: Array) -> Array:
-    """In percent, from the least-squares slope of each age's known log rates."""
+    """In percent, from the least-squares slope of each age's log rates. NaN where many are missing or empty."""
     known = np.isfinite(logs)
+    known &= known.mean(axis=1, keepdims=True) >= _LEAST_KNOWN
     with np.errstate(invalid="ignore", divide="ignore"):
         offsets = known * (years - (known * years).sum(axis=1, keepdims=True) / known.sum(axis=1, keepdims=True))
         return np.asarray(-100 * np.expm1(np.nansum(offsets * logs, axis=1) / (offsets**2).sum(axis=1)))

@@ -12,6 +12,7 @@ from mortality_models.report.wording import age_label
 # More would make the page slow to draw and to open. Scores and tables cover every series.
 MOST_SERIES = 24
 AGE_BY_YEAR = "Age upwards, calendar year across"
+RATE_BY_YEAR = "Deaths per 1,000 by year, on a log scale unless it starts at zero"
 _PAST_YEARS = 30
 _TELLING_AGES = (0, 40, 65, 85)
 
@@ -72,11 +73,14 @@ def fans(data: MortalityData, years: Array, rates: Array, bounds: tuple[Array, A
     for series in series_shown(data):
         for age in ages_shown(data):
             point, lower, upper = (np.broadcast_to(1000 * v[series, age], ahead.shape) for v in (rates, *bounds))
+            observed = 1000 * data.rates[series, age, near]
             traces = [
                 Trace("band", ahead, lower, colours.BAND, f"{INTERVAL_LEVEL:.0%} interval", upper),
-                Trace("dots", mid_years(data)[near], 1000 * data.rates[series, age, near], colours.INK, "observed"),
+                Trace("dots", mid_years(data)[near], observed, colours.INK, "observed"),
                 Trace("bold", ahead, point, colours.BLUE, "forecast"),
             ]
             title = f"{data.series[series]}, age {age_label(data, age)}"
-            panels.append(Panel.of(title, traces, divide=years[0] - 0.5, log=True))
+            # With few deaths the rates or their bounds reach zero, which a log scale cannot show.
+            sparse = bool((observed == 0).any() or (lower < point / 20).any())
+            panels.append(Panel.of(title, traces, divide=years[0] - 0.5, log=not sparse, from_zero=sparse))
     return panels

@@ -24,7 +24,7 @@ def findings(board: Leaderboard, lee_carter: Row | None) -> list[str]:
             "The ranking may still change. The test scores, the figures and the forecast come when the sweep ends: "
             "if it was stopped, run it again with --resume."
         ]
-    found = [_on_test(board), _ties(board, lee_carter), _coverage(board.rows[0])]
+    found = [_on_test(board), _ties(board, lee_carter), _coverage(board.rows[0]), _blend(board.rows[0])]
     if not board.rows[0].converged:
         found.append("At least one of its fits did not converge.")
     return [sentence for sentence in found if sentence]
@@ -63,6 +63,15 @@ def _coverage(leader: Row) -> str:
         ": too narrow" if share < _FAIR_COVERAGE[0] else ": wider than needed" if share > _FAIR_COVERAGE[1] else ""
     )
     return f"Its 95% intervals held {percent(share)} of the test years' rates{verdict}."
+
+
+def _blend(leader: Row) -> str:
+    if leader.model != "ensemble":
+        return ""
+    members = leader.params["members"]
+    total = sum(member["weight"] for member in members)
+    shares = [f"{member['model']} ({percent(member['weight'] / total)})" for member in members]
+    return f"It is a weighted mean of {listed(shares)}."
 
 
 def _against(skill: float) -> str:

@@ -13,7 +13,10 @@ MINUS, DASH = "\N{MINUS SIGN}", "\N{EN DASH}"
 
 
 def name_of_row(row: Row) -> str:
-    return f"{row.name} (baseline)" if row.baseline else row.name
+    """A searched Lee-Carter must not be taken for the plain one that everything is measured against."""
+    if row.baseline:
+        return f"{row.name} (baseline)"
+    return f"{row.name} (tuned)" if row.name == "lee_carter" else row.name
 
 
 def age_label(data: MortalityData, position: int) -> str:

@@ -10,7 +10,7 @@ BLUE, ORANGE, GREEN, PURPLE, RED = "#1a5fa8", "#d07a12", "#2a8f7a", "#8a63b0", "
 DISTINCT = (BLUE, ORANGE, GREEN, PURPLE, RED)
 BAND = "#d3e2f3"
 # Cells of a heatmap that have no value: nobody died, or nothing is known.
-EMPTY, UNKNOWN = "#4a4f57", "#d0d3d8"
+EMPTY, UNKNOWN = "#8a8f98", "#dcdee2"
 
 RISING = ("#fffbe6", "#f3e19a", "#a9d29a", "#52b3ab", "#2f82b5", "#33489a", "#251a52")
 DIVERGING = ("#1a4f8f", "#6ea6d0", "#fbfaf8", "#e8956f", "#9c2423")

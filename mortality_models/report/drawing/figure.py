@@ -13,13 +13,14 @@ from mortality_models.report.drawing.axes import Axis
 
 # Few enough that their edges read as contour lines. Odd, so that a diverging scale has a middle.
 _SHADES = 21
+Kind = Literal["line", "bold", "dashed", "dots", "band"]
 
 
 @dataclass(frozen=True)
 class Trace:
     """A band lies between `y` and `upper`. A trace with a label is in the figure's legend."""
 
-    kind: Literal["line", "bold", "dashed", "dots", "band"]
+    kind: Kind
     x: Array
     y: Array
     colour: str
