@@ -4,7 +4,6 @@ Each job is a Tune trial on a reused actor. Tune's loop runs in a thread and wai
 sweep reads as plain steps: drain the search, then fit the winners. Import this only inside `ray_session`.
 """
 
-import os
 import queue
 import threading
 import time
@@ -13,7 +12,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import ray
 from ray import tune
@@ -22,6 +20,7 @@ from ray.tune.schedulers import FIFOScheduler
 
 from mortality_models.errors import MortalityError
 from mortality_models.search.capacity import Capacity, capacity_of
+from mortality_models.search.environment import environment_with
 from mortality_models.search.job_source import Batch, JobSource
 from mortality_models.search.jobs import Job, Result, Workload, stamped
 from mortality_models.search.ray_runtime import Compute
@@ -88,7 +87,7 @@ class WorkerPool:
 
     def _run_tune(self, workload: Workload, scratch: Path) -> None:
         try:
-            with mock.patch.dict(os.environ, TUNE_MAX_PENDING_TRIALS_PG=str(self.capacity.workers)):
+            with environment_with({"TUNE_MAX_PENDING_TRIALS_PG": str(self.capacity.workers)}):
                 tune.run(
                     tune.with_parameters(Worker, workload=workload),
                     name="sweep",

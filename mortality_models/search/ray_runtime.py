@@ -5,7 +5,6 @@ statistics off. Nothing else in the package imports Ray before `ray_session` has
 """
 
 import logging
-import os
 import secrets
 import warnings
 from collections.abc import Iterator
@@ -18,6 +17,7 @@ import psutil
 
 from mortality_models.errors import InputError, MortalityError
 from mortality_models.search import cluster
+from mortality_models.search.environment import environment_with
 from mortality_models.search.scratch import scratch_folder
 
 _QUIET_AND_OFFLINE = {
@@ -71,7 +71,7 @@ def ray_session(compute: Compute) -> Iterator[Path]:
     if not compute.address:
         variables |= _LOOPBACK_ONLY | _ONE_THREAD | {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": _TOKEN}
     with ExitStack() as stack:
-        stack.enter_context(mock.patch.dict(os.environ, variables))
+        stack.enter_context(environment_with(variables))
         stack.enter_context(warnings.catch_warnings())
         warnings.simplefilter("ignore")
         import ray
