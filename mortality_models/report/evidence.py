@@ -9,6 +9,7 @@ from mortality_models.evaluation.forecast_table import from_parquet
 from mortality_models.evaluation.scores import FoldForecast
 from mortality_models.models.catalog import create_model
 from mortality_models.models.fit import Fit
+from mortality_models.report.projection import Projection, project
 from mortality_models.search.jobs import FORECASTS_FILE, TEST_FORECASTS_FILE
 from mortality_models.tracking.leaderboard import Leaderboard, Row
 from mortality_models.tracking.records import Trial
@@ -23,6 +24,8 @@ class Evidence:
     sweep: SweepRun
     board: Leaderboard
     trials: Sequence[Trial]
+    # Whether a sweep is waiting for the report.
+    quick: bool = False
     _forecasts: dict[tuple[str, str], list[FoldForecast]] = field(default_factory=dict)
 
     @property
@@ -44,6 +47,10 @@ class Evidence:
     @cached_property
     def champion(self) -> Fit:
         return self._registry.load(self.version)
+
+    @cached_property
+    def projection(self) -> Projection:
+        return project(self.champion, quick=self.quick)
 
     @property
     def data(self) -> MortalityData:

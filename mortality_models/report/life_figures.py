@@ -12,8 +12,6 @@ from mortality_models.report.drawing.figure import Figure, Panel, Trace
 from mortality_models.report.panels import MOST_SERIES, mid_years
 
 _RETIREMENT_AGE, _LEVEL = 65, 0.95
-# Simulating is the dearest part of the report. So many paths give each bound to about a twentieth of the interval.
-PATHS = 200
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,13 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mortality_models.credentials import redact
-from mortality_models.errors import InputError, MortalityError
-from mortality_models.evaluation.metrics import INTERVAL_LEVEL
+from mortality_models.errors import MortalityError
 from mortality_models.report import (
     backtest_figures,
     data_figures,
@@ -26,8 +25,6 @@ from mortality_models.report.drawing import colours, svg
 from mortality_models.report.evidence import Evidence
 from mortality_models.report.panels import MOST_SERIES
 
-_MOST_SERIES_TO_SIMULATE = 6
-
 
 @dataclass(frozen=True)
 class Page:
@@ -36,8 +33,7 @@ class Page:
     gaps: list[str]
 
 
-def render(evidence: Evidence, *, quick: bool = False) -> Page:
-    """`quick` leaves out the one slow part: the intervals of life expectancy for many series."""
+def render(evidence: Evidence) -> Page:
     sections: dict[str, dict[str, Any]] = {}
     gaps: list[str] = []
 
@@ -51,7 +47,7 @@ def render(evidence: Evidence, *, quick: bool = False) -> Page:
     if evidence.board.finished and add("data", "the data, the errors and the forecast", _data):
         add("errors", "the errors", _errors)
         add("forecast", "the forecast", _forecast)
-        add("life", "life expectancy", partial(_life, quick=quick))
+        add("life", "life expectancy", _life)
         add("model", "the champion's parameters", _model)
     add("search", "the search", _search)
     add("record", "the experiment's file", _record)
@@ -95,7 +91,7 @@ def _errors(evidence: Evidence) -> dict[str, Any]:
 
 
 def _forecast(evidence: Evidence) -> dict[str, Any]:
-    forecast = evidence.champion.forecast(forecast_figures.HORIZON, INTERVAL_LEVEL)
+    forecast = evidence.projection.forecast
     figures = (forecast_figures.fan_charts, forecast_figures.improvement)
     return {
         "version": evidence.version,
@@ -104,18 +100,12 @@ def _forecast(evidence: Evidence) -> dict[str, Any]:
     }
 
 
-def _life(evidence: Evidence, quick: bool) -> dict[str, Any]:
-    paths = 0 if quick and len(evidence.data.series) > _MOST_SERIES_TO_SIMULATE else life_figures.PATHS
-    try:
-        outlooks = life_figures.outlooks(evidence.champion, forecast_figures.HORIZON, paths)
-    except InputError as refusal:
-        # Data that stops at young ages has no life expectancy, and that is no fault.
-        return {"figure": None, "reason": str(refusal)}
+def _life(evidence: Evidence) -> dict[str, Any]:
+    outlooks = evidence.projection.outlooks
     return {
-        "outlooks": outlooks,
-        "paths": paths,
-        "last_period": wording.period_label(evidence.data, outlooks[0][0].years[-1]),
-        "figure": life_figures.life_expectancy(evidence.data, outlooks),
+        "projection": evidence.projection,
+        "last_period": wording.period_label(evidence.data, evidence.projection.forecast.years[-1]),
+        "figure": life_figures.life_expectancy(evidence.data, outlooks) if outlooks else None,
     }
 
 

@@ -109,7 +109,7 @@ def run_sweep(setup: Setup, store: Store, options: SweepOptions, progress: Progr
             # The alias moves last, so the old champion serves until the new one is whole.
             sweep.finish()
             registry.set_champion(version)
-            report.start(sweep, board, log.trials)
+            report.start(sweep, board, log.trials, pool)
             return SweepOutcome(sweep, board, decision)
         except (Stopped, MortalityError, OSError) as error:
             stop.too_late()

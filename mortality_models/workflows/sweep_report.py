@@ -3,13 +3,21 @@
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from mortality_models.errors import StoreError
+from mortality_models.report import page
+from mortality_models.report.evidence import Evidence
+from mortality_models.report.projection import Projected, ProjectionJob
 from mortality_models.tracking.leaderboard import Leaderboard
 from mortality_models.tracking.records import Trial
 from mortality_models.tracking.sweep_run import SweepRun
 
+if TYPE_CHECKING:
+    from mortality_models.search.pool import WorkerPool
+
 REPORT_FILE = "report.html"
+_SECONDS_ON_A_WORKER = 60
 
 
 class SweepReport:
@@ -28,22 +36,33 @@ class SweepReport:
         if self._thread:
             self._thread.join()
 
-    def start(self, sweep: SweepRun, board: Leaderboard, trials: Sequence[Trial]) -> None:
-        self._thread = threading.Thread(target=_log_report, args=(sweep, board, trials), daemon=True)
+    def start(self, sweep: SweepRun, board: Leaderboard, trials: Sequence[Trial], pool: "WorkerPool") -> None:
+        evidence = Evidence(sweep, board, trials, quick=True)
+        # If this fails, the page makes the projection itself, and reports any fault that it meets.
+        with suppress(Exception):
+            _project_networks(evidence, pool)
+        self._thread = threading.Thread(target=_log_report, args=(evidence,), daemon=True)
         self._thread.start()
 
 
-def _log_report(sweep: SweepRun, board: Leaderboard, trials: Sequence[Trial]) -> None:
-    try:
-        from mortality_models.report.evidence import Evidence
-        from mortality_models.report.page import render
+def _project_networks(evidence: Evidence, pool: "WorkerPool") -> None:
+    """On a worker, which has torch loaded. Loading it here would take longer than the whole report."""
+    fit, tags = evidence.champion, evidence.version.tags
+    if fit.model.is_network:
+        trial = Trial(tags["family"], 0, tags["model"], fit.model.params)
+        (result,) = pool.run([ProjectionJob(trial, _SECONDS_ON_A_WORKER, is_network=True, fit=fit)])
+        if isinstance(result, Projected):
+            evidence.projection = result.projection
 
-        page = render(Evidence(sweep, board, trials), quick=True)
-        sweep.write({REPORT_FILE: page.html.encode()})
-        problems = page.gaps
+
+def _log_report(evidence: Evidence) -> None:
+    try:
+        made = page.render(evidence)
+        evidence.sweep.write({REPORT_FILE: made.html.encode()})
+        problems = made.gaps
     except Exception as error:
         problems = [f"The report was not logged ({type(error).__name__}: {error}). `mortality report` tries again."]
     if problems:
-        board.notes.extend(problems)
+        evidence.board.notes.extend(problems)
         with suppress(StoreError):
-            sweep.note({"report_problem": " ".join(problems)[:2000]})
+            evidence.sweep.note({"report_problem": " ".join(problems)[:2000]})

@@ -11,7 +11,7 @@ from mortality_models.report.drawing import colours
 from mortality_models.report.drawing.axes import Axis
 from mortality_models.report.drawing.figure import Panel, Trace
 from mortality_models.report.drawing.svg import path_of
-from mortality_models.report.forecast_figures import improvement
+from mortality_models.report.forecast_figures import fan_charts, improvement
 from mortality_models.report.panels import residual_figure
 from mortality_models.report.search_summary import importance
 from tests.support import simulated_data
@@ -49,6 +49,14 @@ def test_the_pace_of_improvement_recovers_a_known_trend():
     figure = improvement(data, create_model("random_walk").fit(data).forecast(20))
     for trace in figure.panels[0].traces:
         assert trace.y == pytest.approx(fall)
+
+
+def test_a_fan_whose_band_reaches_zero_keeps_its_band_and_its_empty_cells():
+    data = simulated_data(size=300, sexes=("female",))
+    panel = fan_charts(data, create_model("lee_carter").fit(data).forecast(20)).panels[1]
+    band, observed, _ = panel.traces
+    assert (observed.y == 0).any()
+    assert [len(run) for trace in (band, observed) for run in panel.runs(trace)] == [2 * 20, 30]
 
 
 def test_importance_finds_the_setting_that_matters_despite_a_wild_trial():

@@ -139,6 +139,12 @@ def test_figures_that_fail_cost_the_sweep_nothing(store, tmp_path, monkeypatch):
     assert b"ZeroDivisionError" in outcome.run.read("figures/forecast.error.txt", row.run_id)
 
 
+def test_a_network_champion_is_projected_on_a_worker(store, tmp_path, monkeypatch):
+    monkeypatch.setattr("mortality_models.report.evidence.project", lambda *_, **__: 1 / 0)
+    network = {"name": "toy", "model": "own_models:Toy", "params": {"network": True}}
+    assert_whole(logged_page(sweep_in_process(write_experiment(tmp_path, name="net", baselines=[network]), store)))
+
+
 def test_an_unfinished_sweep_says_so(store, tmp_path, monkeypatch, cli):
     def stop(_):
         raise Stopped
