@@ -50,8 +50,9 @@ def print_leaderboard(board: Leaderboard, by: str | None = None) -> None:
 def print_next_steps(decision: "Decision", experiment: str, store: str | None) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     console.print(f"\n{decision.reason} Version {decision.version} has the alias champion.")
-    console.print("\nForecast with it, or see every run in MLflow:")
-    for arguments in (("forecast", experiment, "--horizon", "20", "--out", "forecast.csv"), ("ui",)):
+    console.print("\nForecast with it, read the report, or see every run in MLflow:")
+    forecast = ("forecast", experiment, "--horizon", "20", "--out", "forecast.csv")
+    for arguments in (forecast, ("report", experiment, "--out", "report.html"), ("ui",)):
         console.print(f"  {command_line(*arguments, store=store)}", soft_wrap=True)
 
 
