@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mortality_models.cli.output import note, warn
+from mortality_models.cli.output import console, note, warn
 from mortality_models.cli.store_options import ExperimentName, StoreOption, open_store
 from mortality_models.errors import InputError
 
@@ -25,7 +25,8 @@ def report(
     from mortality_models.tracking.leaderboard import latest
 
     sweep, board = latest(opened, name)
-    page = render(Evidence(sweep, board, sweep.trials()))
+    with console(stderr=True).status("Drawing the report"):
+        page = render(Evidence(sweep, board, sweep.trials()))
     out.write_text(page.html, encoding="utf-8")
     if not board.finished:
         warn("The sweep is unfinished, so the page has only its trials so far. Let it end, or run it with --resume.")
