@@ -12,7 +12,7 @@ from mortality_models.models.uncertainty import spread_around
 
 _BLOCKS = 4
 # The pull toward equal weights, as a share of the best member's error. Weights fitted freely follow the folds' luck.
-_SHRINKAGE = 0.1
+_SHRINKAGE = 0.02
 # A member with less weight is not worth its training time.
 _SMALLEST_WEIGHT = 0.05
 _ON_RATES = ("mse", "rmse", "nrmse", "mae", "interval_score")
@@ -60,6 +60,11 @@ def _errors(future: MortalityData, log_forecasts: Array, objective: str) -> Arra
     """Shaped (series, age, year, member), with zeros in the cells that are not scored."""
     if objective in _ON_RATES:
         return np.nan_to_num(np.exp(log_forecasts) - future.rates[..., None])
+    if objective == "deviance":
+        # Pearson residuals, whose squares approximate the deviance and count the cells with no deaths.
+        rates = np.exp(log_forecasts)
+        precision = future.exposure[..., None] / np.median(rates, axis=-1, keepdims=True)
+        return np.nan_to_num((rates - future.rates[..., None]) * np.sqrt(precision))
     return np.nan_to_num(log_forecasts - np.log(np.where(future.rates > 0, future.rates, np.nan))[..., None])
 
 
@@ -71,8 +76,11 @@ def _weights(products: Array) -> Array:
     # Minimising w'Pw on the simplex is the same as this least-squares problem, up to the scale of w.
     factor = np.linalg.cholesky(products / best + _SHRINKAGE * np.eye(count))
     weights = nnls(factor.T, np.linalg.solve(factor, np.ones(count)))[0]
-    weights[weights < min(_SMALLEST_WEIGHT * weights.sum(), weights.max())] = 0
-    return weights / weights.sum()
+    weights /= weights.sum()
+    if weights.min() >= _SMALLEST_WEIGHT:
+        return weights
+    least = int(weights.argmin())
+    return np.insert(_weights(np.delete(np.delete(products, least, axis=0), least, axis=1)), least, 0)
 
 
 def _mix(data: MortalityData, forecasts: Sequence[FoldForecast], cell_weights: Array, weights: Array) -> FoldForecast:

@@ -1,0 +1,85 @@
+"""An ensemble's weights, and the forecasts that it is scored on."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mortality_models import BacktestPlan, create_model
+from mortality_models.evaluation.ensemble import blend
+from mortality_models.evaluation.scores import FoldForecast
+from mortality_models.models.uncertainty.spreads import Spread
+from tests.support import simulated_data
+
+SHAPE = {"ages": range(0, 90, 3), "years": range(1970, 2010)}
+DATA = simulated_data(**SHAPE)
+TRUTH = np.log(simulated_data(**SHAPE, size=1e14).rates)
+FOLDS = BacktestPlan(horizon=8, folds=2, step=4, test_years=0).validation_folds(DATA)
+
+
+def member(logs, folds=FOLDS):
+    cut = [logs[..., fold.start : fold.start + fold.steps] for fold in folds]
+    return [
+        FoldForecast(fold, part, Spread(*np.full((3, *part.shape), 0.1)), n_parameters=10)
+        for fold, part in zip(folds, cut, strict=True)
+    ]
+
+
+def noisy(size, seed):
+    return member(TRUTH + np.random.default_rng(seed).normal(0, size, TRUTH.shape))
+
+
+@pytest.mark.parametrize("objective", ["mse_log", "mse", "deviance"])
+def test_opposite_errors_cancel_and_a_poor_member_is_dropped(objective):
+    weights = blend(DATA, [member(TRUTH + 0.1), member(TRUTH - 0.1), noisy(1, 0)], objective).weights
+    np.testing.assert_allclose(weights, [0.5, 0.5, 0], atol=0.05)
+    assert weights.sum() == pytest.approx(1)
+    assert weights[2] == 0
+
+
+def test_independent_errors_are_weighted_by_their_precision():
+    np.testing.assert_allclose(blend(DATA, [noisy(0.3, 0), noisy(0.6, 1)], "mse_log").weights, [0.8, 0.2], atol=0.04)
+
+
+def test_equal_members_share_the_weight():
+    np.testing.assert_allclose(blend(DATA, [noisy(0.1, 0), noisy(0.1, 0)], "mse_log").weights, [0.5, 0.5])
+
+
+def test_the_objective_decides_which_cells_matter():
+    old = (DATA.ages >= 70)[:, None]
+    members = [member(TRUTH + 0.3 * old), member(TRUTH + 0.3 * ~old)]
+    assert blend(DATA, members, "mse_log").weights[0] > 0.6
+    assert blend(DATA, members, "mse").weights[1] > 0.9
+
+
+def test_deviance_counts_the_cells_with_no_deaths():
+    small = simulated_data(**SHAPE, size=300)
+    members = [member(TRUTH), member(np.maximum(TRUTH, -np.log(small.exposure)))]
+    assert blend(small, members, "mse_log").weights[1] > 0.9
+    assert blend(small, members, "deviance").weights[0] > 0.8
+
+
+@pytest.mark.parametrize("year", [1998, 2003, 2009])
+def test_no_year_sets_the_weights_that_it_is_scored_with(year):
+    members = [member(TRUTH + 0.1), member(TRUTH - 0.1)]
+    altered = replace(DATA, rates=DATA.rates * np.where(DATA.years == year, 1.3, 1))
+    before, after = (blend(data, members, "mse_log") for data in (DATA, altered))
+    assert after.weights[0] > before.weights[0] + 0.02
+    for first, second in zip(before.held_out, after.held_out, strict=True):
+        scored = first.fold.future(DATA).years == year
+        np.testing.assert_allclose(first.log_rates[..., scored], second.log_rates[..., scored], atol=1e-10)
+
+
+def test_a_single_validation_year_is_held_out_by_age():
+    folds = BacktestPlan(horizon=1, folds=1, test_years=0).validation_folds(DATA)
+    members = [member(TRUTH + 0.1, folds), member(TRUTH - 0.1, folds)]
+    altered = replace(DATA, rates=DATA.rates * np.where(DATA.ages == 60, 1.5, 1)[:, None])
+    first, second = (blend(data, members, "mse_log").held_out[0].log_rates for data in (DATA, altered))
+    np.testing.assert_allclose(first[:, 20], second[:, 20], atol=1e-10)
+    assert not np.allclose(first, second)
+
+
+def test_the_model_forecasts_the_weighted_mean_of_log_rates():
+    ensemble = create_model("ensemble", members=["naive", {"model": "local_trend", "weight": 3}])
+    naive, trend = (create_model(name).fit(DATA).log_forecast(5) for name in ("naive", "local_trend"))
+    np.testing.assert_allclose(ensemble.fit(DATA).log_forecast(5), (naive + 3 * trend) / 4)
