@@ -94,15 +94,21 @@ class NetworkModel(TrainingSettings, SparseCellModel):
         logs, known, block = frame.history, len(frame.data.years), self.outputs(frame.data)
         for done in range(0, steps, block):
             window = logs[None, ..., known + done - self.lags(frame.data) :]
-            outputs = network.predict(self.features(frame, window, np.array([known + done])))
+            outputs = network.predict(self._inputs(frame, window, np.array([known + done])))
             expected = 0.0 if trend is None else trend[..., done + 1 : done + 1 + block] - trend[..., done, None]
             offset, scale = self._output_scaling(frame, window, expected)
             logs = np.concatenate([logs, (offset + scale * outputs.reshape(*window.shape[:3], -1))[0]], axis=-1)
         return logs[..., known : known + steps]
 
+    def _inputs(self, frame: Frame, windows: Array, positions: Array) -> tuple[Array, ...]:
+        if self.target != "levels":
+            # A trend in the changes would grow without end, so time stops at the last origin with all its targets.
+            positions = np.minimum(positions, len(frame.data.years) - self.outputs(frame.data))
+        return self.features(frame, windows, positions)
+
     def _examples(self, frame: Frame, windows: Array, offset: Array | float, scale: float) -> Examples:
         data, lags = frame.data, windows.shape[-1]
-        inputs = self.features(frame, windows, np.arange(lags, len(data.years)))
+        inputs = self._inputs(frame, windows, np.arange(lags, len(data.years)))
 
         def ahead(cells: Array) -> Array:
             return windows_from(cells[..., lags:], self.outputs(data))

@@ -40,4 +40,8 @@ class Lstm(NetworkModel):
         from mortality_models.models.networks.engine.recurrent import RecurrentNetwork
 
         channels, outputs = 1 if self.target == "levels" else 3, self.outputs(frame.data)
-        return RecurrentNetwork(seed, self.cell, self.units, self.activation, channels=channels, outputs=outputs)
+        network = RecurrentNetwork(seed, self.cell, self.units, self.activation, channels=channels, outputs=outputs)
+        if self.target == "corrections":
+            # Untrained, it then gives the local trend as it is.
+            network.output.data.zero_()
+        return network
