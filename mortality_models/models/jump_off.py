@@ -20,7 +20,7 @@ class AnchoredModel(Model):
     jump_off: Literal["fitted", "observed", "smoothed"] = Field("fitted", description="Where the forecast starts")
 
     def log_paths(self, estimate: Estimate, training: MortalityData, steps: int, noise: Noise) -> Array:
-        paths = super().log_paths(estimate, training, steps, noise)
+        paths = self.project(estimate, training, steps, noise)
         if self.jump_off == "fitted":
             return paths
         return paths + _latest_residuals(estimate.fitted, training, smooth=self.jump_off == "smoothed")[..., None]

@@ -28,7 +28,8 @@ class SparseCellModel(Model):
         paths = super().log_paths(estimate, training, steps, noise)
         if self.sparse_cells == "underlying" or not training.has_counts:
             return paths
-        return given_a_death(paths, recent_log_exposure(training)[..., None])
+        point = super().log_paths(estimate, training, steps, Noise()) if noise.active else paths
+        return paths + (given_a_death(point, recent_log_exposure(training)[..., None]) - point)
 
 
 def recent_log_exposure(data: MortalityData) -> Array:

@@ -12,8 +12,9 @@ from mortality_models.models.trend_filter.dynamics import PROFILE_AGES, Dynamics
 # Curves are splines through these ages, which lie close where mortality bends.
 _KNOTS = np.array([0, 1, 3, 6, 10, 13, 16, 19, 22, 26, 31, 37, *range(44, 130, 7)])
 _FLAT = (1.0,) * len(PROFILE_AGES)
-# Vague beliefs before any data: rates fall by about 1.5% a year, faster in childhood and slower in old age.
+# Beliefs before any data: rates fall by about 1.5% a year, faster in childhood and slower in old age.
 _FIRST_SLOPE, _FIRST_SLOPE_PROFILE = -0.015, (1.5, 1, 1, 0.3)
+_FIRST_SLOPE_ERROR_PROFILE = (1.5, 1, 1, 0.6)
 _FIRST_LEVEL_ERROR, _FIRST_REACH = 0.3, 30
 
 
@@ -52,7 +53,7 @@ class StateSpace:
         fading, cohort = sizes.fading_slope**2 * slope, sizes.cohort**2 * self._kernel(dynamics.cohort_reach)
         first = block_diag(
             _FIRST_LEVEL_ERROR**2 * self._kernel(_FIRST_REACH, dynamics.all_ages),
-            sizes.first_slope**2 * self._kernel(_FIRST_REACH, dynamics.all_ages, _FIRST_SLOPE_PROFILE),
+            sizes.first_slope**2 * self._kernel(_FIRST_REACH, dynamics.all_ages, _FIRST_SLOPE_ERROR_PROFILE),
             fading,
             cohort,
         )
