@@ -1,0 +1,16 @@
+# The most accurate sweep: models that learn from many countries at once, and their ensemble. No years are held back.
+#   mortality sweep panel --data FOLDER_OF_COUNTRIES
+name: panel
+data:
+  years: 1950-
+  ages: 0-99
+  sexes: [female, male]
+backtest: {horizon: 10, folds: 3, step: 5, test_years: 0}
+objective: mse_log
+baselines: [naive, random_walk, lee_carter]
+search:
+  local_trend: {trials: 24}
+  li_lee: {trials: 8}
+  lstm: {space: pooled_lstm, trials: 10}
+  deep_wide: {space: pooled_deep_wide, trials: 8}
+  cnn: {space: pooled_cnn, trials: 10}
