@@ -138,6 +138,11 @@ def test_headers_that_join_sex_and_age(tmp_path, header):
     assert_holds(read_data(write(tmp_path / "rates.csv", rows)), rates=rate)
 
 
+def test_a_column_m_beside_f_is_a_sex(tmp_path):
+    rows = [["year", "age", "f", "m"], *([y, a, *(rate(s, y, a) for s in SEXES)] for _, y, a in cells([0]))]
+    assert_holds(read_data(write(tmp_path / "rates.csv", rows)), rates=rate)
+
+
 def test_actuarial_symbols(tmp_path):
     assert_holds(read_data(write(tmp_path / "a.csv", long_rows(["Gender", "Year", "x", "Dxt", "Ext"]))))
 

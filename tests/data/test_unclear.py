@@ -88,6 +88,17 @@ def test_halves_under_different_names_are_joined_with_a_warning(tmp_path):
     assert not any("one population" in text for text in reading_of(tmp_path, population_of="NOR").warnings)
 
 
+def test_a_short_line_is_warned_of(tmp_path):
+    reading = reading_of(write(tmp_path / "a.csv", [HEADER, *BODY[:2], BODY[2][:4], *BODY[3:]]))
+    assert "line 4: fewer values" in reading.warnings[0]
+
+
+def test_ages_without_populations_are_warned_of(tmp_path):
+    write(tmp_path / "deaths.csv", matrix(deaths, "male"))
+    write(tmp_path / "population.csv", matrix(people, "male", ages=range(4)))
+    assert "at the ages 4, 5" in reading_of(tmp_path).warnings[0]
+
+
 def test_a_dash_can_mean_zero(tmp_path):
     file = write(tmp_path / "a.csv", [HEADER, [*BODY[0][:3], "-", 100], *BODY[1:]])
     assert any("--zero-mark" in note for note in reading_of(file).notes)

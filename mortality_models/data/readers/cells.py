@@ -17,7 +17,13 @@ from mortality_models.data.readers.numbers import NumberReader
 from mortality_models.data.readers.options import Options
 from mortality_models.data.readers.projections import drop_projected_years, without_marked_projections
 from mortality_models.data.readers.reading import Log, NoTableError, quoted
-from mortality_models.data.readers.rows import Labels, filtered, require_same_rows, without_breakdowns
+from mortality_models.data.readers.rows import (
+    Labels,
+    filtered,
+    require_same_rows,
+    warn_of_short_lines,
+    without_breakdowns,
+)
 from mortality_models.data.readers.tables import Table
 from mortality_models.data.readers.years import Period
 from mortality_models.errors import InputError
@@ -74,6 +80,7 @@ def cells_of(table: Table, first_titles: list[int], is_stacked: bool, options: O
     }
     found = _dated(found, periods)
     labeller.keep &= measure_labels.spread(bool(measure.quantity) for measure in found)
+    warn_of_short_lines(labeller.table, layout, labeller.keep.any(axis=1), log)
     keys["value"] = _values(labeller, measure_labels, found)
     is_stock = all(measure.quantity.startswith("population") for measure in found if measure.quantity)
     drop_projected_years(labeller, keys["year"] + span - 1, is_stock)

@@ -133,6 +133,8 @@ def _remark_on_populations(grid: Grid, quantity: str, covered: Array, log: Log) 
         )
     elif quantity != "population_midyear":
         log.note("", "Each exposure is the mean of the populations at the start and the end of its year.")
+    if (ages := np.setdiff1d(grid.facts.frames.get("deaths", frame)["age"].unique(), frame["age"].unique())).size:
+        log.warn(place, f"there are no populations for the deaths at the ages {some(ages)}, so those have no rates.")
     if (lacking := grid.years[dying & ~covered.any(axis=(0, 1))]).size:
         log.warn(place, f"the populations give no exposure for the deaths of {some(lacking)}, so those have no rates.")
 

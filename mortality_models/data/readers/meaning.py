@@ -114,6 +114,8 @@ def quantities_of(labels: Sequence[str]) -> list[str | None]:
     found = [None if is_unwanted(label) else quantity_in(label) or _symbol_in(label) for label in labels]
     if any(re.search(r"\bN\W?x\b", label) for label in labels):  # Beside N(x), M(x) is a commutation function.
         found = [None if re.search(r"\bM\W?x\b", x) else kind for x, kind in zip(labels, found, strict=True)]
+    if any(_SEX_OF_CODE.get(plain(label)) == "female" or plain(label) == "h" for label in labels):  # m is then a sex.
+        found = [None if plain(label) == "m" else kind for label, kind in zip(labels, found, strict=True)]
     if any(map(words.SURVIVORS.occur_in, labels)):
         return [quantity if quantity in RATES else None for quantity in found]
     paired = {"deaths", "exposure"} <= set(found) and "probability" not in found

@@ -33,8 +33,6 @@ def measures(labeller: Labeller) -> tuple[Labels, list[Measure]]:
     found = quantities_of(labels.texts)
     if words.SURVIVORS.occur_in(" ".join(column.name for column in labeller.layout.unused)):
         found = [quantity if quantity in RATES else None for quantity in found]
-    if not is_listing and any(sex in words.plain(" ".join(labels.texts)).split() for sex in ("f", "w", "h", "v", "k")):
-        found = [None if words.plain(text) == "m" else q for text, q in zip(labels.texts, found, strict=True)]
     given = options.about_table("quantity", sheet.names) if len(set(filter(None, found))) < 2 else None
     names = {column.name: column.names for column in labeller.layout.values}
     result = []

@@ -100,6 +100,15 @@ def require_same_rows(table: Table, layout: Layout) -> None:
                     )
 
 
+def warn_of_short_lines(table: Table, layout: Layout, kept: Array, log: Log) -> None:
+    """Some programs leave out empty cells at the end of a line, but a cell lost earlier shifts all that follow."""
+    if table.sheet.padding is None:
+        return
+    lengths = table.cells.shape[1] - table.sheet.padding[table.body]
+    if (short := np.flatnonzero(kept & (lengths <= layout.values[-1].index))).size:
+        log.warn(table.at(short[0]), "fewer values than the header has columns. Check that none is out of place.")
+
+
 def understood(
     table: Table, layout: Layout, labels: Labels, known: Callable[[str], object], what: str, cure: str, log: Log
 ) -> Array:

@@ -12,7 +12,10 @@ from mortality_models.data.readers.files import File
 
 @dataclass(frozen=True)
 class Sheet:
-    """`lines` numbers the rows as their file does. `numbers` holds the cells that were stored as numbers, else NaN."""
+    """`lines` numbers the rows as their file does. `numbers` holds the cells that were stored as numbers, else NaN.
+
+    `padding` counts the cells that each line of delimited text lacked.
+    """
 
     file: File
     cells: Array
@@ -20,6 +23,7 @@ class Sheet:
     name: str = ""
     delimiter: str = ""
     numbers: Array | None = None
+    padding: Array | None = None
 
     @property
     def place(self) -> str:

@@ -38,7 +38,9 @@ def text_sheet(file: File, text: str) -> Sheet:
         return Sheet(file, cells, np.arange(1, len(cells) + 1), delimiter=delimiter)
     rows, lines = _delimited_rows(text, delimiter, file.place)
     _make_room_for_row_names(rows)
-    return Sheet(file, rectangle(rows, file.place), np.array(lines), delimiter=delimiter)
+    cells = rectangle(rows, file.place)
+    padding = cells.shape[1] - np.fromiter(map(len, rows), int)
+    return Sheet(file, cells, np.array(lines), delimiter=delimiter, padding=padding)
 
 
 def _without_spreadsheet_quotes(text: str) -> str:
