@@ -5,3 +5,5 @@ search:
   window: {choices: [null, 20, 30, 40]}
   jump_off: {choices: [fitted, observed, smoothed]}
   index: {choices: [drift, arima, weighted_trend]}
+start:
+  - {law: gompertz_makeham, window: 30, jump_off: smoothed, index: drift}

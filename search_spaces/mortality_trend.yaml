@@ -7,3 +7,5 @@ search:
   old_age: {choices: [80, 85]}
   h: {low: 1, high: 20}
   cohort: {choices: [false, true]}
+start:
+  - {window: 30, jump_off: smoothed, child_age: 30, old_age: 85, h: 10, cohort: false}
