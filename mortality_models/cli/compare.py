@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def compare(
     experiment: ExperimentName,
     first: Annotated[str, typer.Argument(metavar="ROW", help="A row's name or rank, or a trial such as arima-7.")],
-    second: Annotated[str, typer.Argument(metavar="[OTHER]", help="Another row.", show_default="the leader")] = "1",
+    second: Annotated[str, typer.Argument(metavar="OTHER", help="Another row.", show_default="the leader")] = "1",
     as_json: AsJson = False,
     store: StoreOption = None,
 ) -> None:

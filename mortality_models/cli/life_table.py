@@ -54,6 +54,7 @@ def life_table(
     """Make period or cohort life tables, with life expectancy and annuity values."""
     from mortality_models.cli.life_table_view import print_life_tables
     from mortality_models.life_tables import tables
+    from mortality_models.models.fit import Fit
 
     tables.check_request(period, cohort, interest, level, paths)
     if out:
@@ -68,13 +69,14 @@ def life_table(
         )
     else:
         source = load_champion(experiment, version, store)
-    series = _chosen_series(getattr(source, "data", source), data_options if experiment else {})
+    data = source.data if isinstance(source, Fit) else source
+    series = _chosen_series(data, data_options if experiment else {})
     options: dict[str, Any] = {"interest": interest, "close_from": close_from, "level": level, "paths": paths}
     table = tables.life_table(source, period=period, cohort=cohort, seed=seed, **options)
     table = table[table.set_index(["population", "sex"]).index.isin(series)]
     if table.empty:
         raise InputError("The chosen series have no rates for those years. Choose other years.")
-    for gap in tables.left_out(table, getattr(source, "data", source), series, period if cohort is None else cohort):
+    for gap in tables.left_out(table, data, series, period if cohort is None else cohort):
         warn(gap)
     if close_from is None and (table.loc[table["age"] >= 100, "expectancy"] > _UNLIKELY_AT_100).any():
         warn(f"centenarians live {_UNLIKELY_AT_100} more years or longer at these rates. Try --close-from 90.")

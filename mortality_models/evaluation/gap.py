@@ -73,7 +73,7 @@ def _surrounded(data: MortalityData) -> Array:
     def spanned(known: Array) -> Array:
         return (known.cumsum(axis=1) > 0) & (known[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
 
-    return spanned(data.usable.any(axis=2))[:, :, None] & spanned(data.usable_years)[:, None, :]
+    return spanned(np.asarray(data.usable.any(axis=2)))[:, :, None] & spanned(data.usable_years)[:, None, :]
 
 
 def _in_window(model: Model, data: MortalityData) -> MortalityData:
@@ -83,7 +83,7 @@ def _in_window(model: Model, data: MortalityData) -> MortalityData:
 
 
 def _require_inner(data: MortalityData, hidden: Array, scored: Array) -> None:
-    if hidden.all(axis=0)[[0, -1]].any() or hidden.all(axis=1)[[0, -1]].any():
+    if any(edge.all() for edge in (hidden[0], hidden[-1], hidden[:, 0], hidden[:, -1])):
         raise InputError(
             f"The gap reaches the edge of the data ({data.extent}). Leave data on both sides of it; "
             "the last years are what the usual backtest scores."

@@ -141,7 +141,8 @@ def _with_bounds(
     lives: Lives, measures: dict[str, Callable[[Array], Array]], level: float, paths: int, seed: int
 ) -> dict[str, Array]:
     """Each measure of the point rates, and its quantiles over simulated rates."""
-    is_uncertain, values = lives.is_uncertain, {}
+    is_uncertain = lives.is_uncertain
+    values: dict[str, Array] = {}
     draws: dict[str, list[Array]] = {name: [] for name in measures}
     for rates in lives.simulated(paths, seed) if is_uncertain.any() else ():
         for name, measure in measures.items():
