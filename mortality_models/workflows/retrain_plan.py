@@ -15,7 +15,7 @@ from mortality_models.workflows.data_flags import DataFlags
 from mortality_models.workflows.retrain_request import Inputs, Request
 
 if TYPE_CHECKING:
-    from mortality_models.tracking.registry import Registry, Version
+    from mortality_models.tracking.registry import Version
     from mortality_models.tracking.store import Store
     from mortality_models.tracking.sweep_run import SweepRun
 
@@ -39,8 +39,8 @@ def plan_retrain(request: Request, location: Location) -> RetrainPlan:
         return RetrainPlan(request.inputs(DataFlags()))
     if not request.force and (seen := glance_at_champion(location, name)):
         inputs = request.inputs(DataFlags.in_folder(seen.artifacts))
-        if inputs.data.fingerprint == seen.data_fingerprint:
-            return RetrainPlan(inputs, seen.version, _unchanged(seen.version))
+        if reason := _settled(inputs.data, seen.version, seen.data_fingerprint, seen.rolled_back):
+            return RetrainPlan(inputs, seen.version, reason)
     return _plan_with_mlflow(request, location, name)
 
 
@@ -54,7 +54,9 @@ def _plan_with_mlflow(request: Request, location: Location, name: str) -> Retrai
     inputs = request.inputs(DataFlags.stored_with(sweep) if sweep else DataFlags())
     if champion is None:
         return RetrainPlan(inputs, sweep=sweep)
-    if not request.force and (reason := _settled(registry, champion, inputs.data)):
+    rolled_back = {one.tags.get("data_fingerprint", ""): one.number for one in registry.rolled_back(champion)}
+    reason = _settled(inputs.data, champion.number, champion.tags.get("data_fingerprint", ""), rolled_back)
+    if reason and not request.force:
         return RetrainPlan(inputs, champion.number, reason)
     fit = registry.load(champion)
     found = changes(fit.data, inputs.data)
@@ -86,15 +88,14 @@ def _sweep_behind(champion: "Version | None", store: "Store", experiment: str) -
     return next(confirming, None) or (SweepRun.by_id(store, champion.run_id) if "sweep" in champion.tags else None)
 
 
-def _settled(registry: "Registry", champion: "Version", data: MortalityData) -> str:
-    if champion.tags.get("data_fingerprint") == data.fingerprint:
-        return _unchanged(champion.number)
-    for version in reversed(registry.rolled_back(champion)):
-        if version.tags.get("data_fingerprint") == data.fingerprint:
-            return (
-                f"This data gave version {version.number}, which was rolled back. Version {champion.number} stays "
-                "until the data changes again, or until a retrain with --force."
-            )
+def _settled(data: MortalityData, champion: int, fingerprint: str, rolled_back: dict[str, int]) -> str:
+    if data.fingerprint == fingerprint:
+        return _unchanged(champion)
+    if data.fingerprint in rolled_back:
+        return (
+            f"This data gave version {rolled_back[data.fingerprint]}, which was rolled back. Version {champion} stays "
+            "until the data changes again, or until a retrain with --force."
+        )
     return ""
 
 

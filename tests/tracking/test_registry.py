@@ -100,6 +100,7 @@ def test_a_glance_sees_what_mlflow_sees(registry):
     assert (seen.version, seen.data_fingerprint) == (2, registry.version(2).tags["data_fingerprint"])
     assert seen.artifacts.as_uri() == registry.store.client.get_run(registry.version(2).run_id).info.artifact_uri
     assert [version.number for version in registry.rolled_back(registry.champion())] == [4]
+    assert seen.rolled_back == {registry.version(4).tags["data_fingerprint"]: 4}
     assert glance_at_champion(location, "other") is None
 
 

@@ -229,7 +229,11 @@ def test_an_edit_of_the_file_wins_over_the_earlier_flag(copy):
     assert "old.csv lacks the years 2009" in copy.retrain().err
 
 
-def test_a_rollback_holds_while_the_data_is_unchanged(copy, cli):
+@pytest.mark.parametrize("through_mlflow", [False, True])
+def test_a_rollback_holds_while_the_data_is_unchanged(copy, cli, monkeypatch, through_mlflow):
+    if through_mlflow:
+        # As with a server, which has no file to glance at.
+        monkeypatch.setattr("mortality_models.workflows.retrain_plan.glance_at_champion", lambda *_: None)
     with retrain_lock(Location.parse(copy.store), "test"):
         assert cli("rollback", "test", "--store", copy.store).code == 1
     assert cli("rollback", "test", "--store", copy.store).code == 0
