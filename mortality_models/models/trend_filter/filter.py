@@ -80,7 +80,7 @@ class TrendFilter:
         precision, changes = weighted @ basis, []
         for number, tier in enumerate(self.tiers):
             evidence, narrower = Evidence(precision, weighted @ errors[..., None]), doubts[number + 1 :]
-            change, explained = tier.update(evidence.blurred(sum(narrower)) if narrower else evidence)
+            change, explained = tier.update(evidence.blurred(np.sum(narrower, axis=0)) if narrower else evidence)
             errors = errors - explained[..., 0] @ basis.T
             changes.append(change)
         return np.sum(changes, axis=0), errors

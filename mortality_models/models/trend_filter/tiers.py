@@ -76,6 +76,6 @@ def tiers_of(series: tuple[Series, ...], space: StateSpace) -> list[Tier]:
         if not share:
             continue
         groups = tuple(map(list(dict.fromkeys(labels)).index, labels))
-        so_far = merged.get(groups, (0, 0, 0))
+        so_far = merged.get(groups, Covariances(*map(np.zeros_like, covariances)))
         merged[groups] = Covariances(*(old + share * new for old, new in zip(so_far, covariances, strict=True)))
     return [Tier(space, np.array(groups), merged[groups]) for groups in sorted(merged, key=max)]
