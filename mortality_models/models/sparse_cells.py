@@ -1,6 +1,6 @@
 """What to forecast where so few die that a year often passes with no death."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from pydantic import Field
@@ -10,6 +10,10 @@ from mortality_models.data.log_rates import fill
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.models.base import Model
 from mortality_models.models.estimate import Estimate, Noise
+from mortality_models.models.members import Member
+
+if TYPE_CHECKING:
+    from mortality_models.models.fit import Fit
 
 _RECENT_YEARS = 3
 # Among the handful who reach the oldest ages, one death is a rate far beyond any real one.
@@ -30,6 +34,22 @@ class SparseCellModel(Model):
             return paths
         point = super().log_paths(estimate, training, steps, Noise()) if noise.active else paths
         return paths + (given_a_death(point, recent_log_exposure(training)[..., None]) - point)
+
+
+def raised_populations(fit: "Fit", years: int = 10) -> list[str]:
+    """Those in which `nonzero`, in the model or in one of its members, raises a rate within so many years."""
+    if not _forecasts_nonzero(fit.model) or not fit.data.has_counts:
+        return []
+    logs, exposure = fit.log_forecast(fit.data.steps_in(years)), recent_log_exposure(fit.training)[..., None]
+    raised = (given_a_death(logs, exposure) > logs).any(axis=(1, 2))
+    return list(fit.data.take(series=raised).populations)
+
+
+def _forecasts_nonzero(model: Model) -> bool:
+    if isinstance(model, SparseCellModel):
+        return model.sparse_cells == "nonzero"
+    members = (member for member in getattr(model, "members", ()) if isinstance(member, Member))
+    return any(_forecasts_nonzero(member.create()) for member in members)
 
 
 def recent_log_exposure(data: MortalityData) -> Array:
