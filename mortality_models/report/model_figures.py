@@ -73,8 +73,8 @@ def _factor_panels(data: MortalityData, estimate: Estimate, common: dict[str, Ar
     styles = list(zip(terms, colours.DISTINCT, labels, strict=False))
     panels = [
         Panel.of(f"{name}: a(x)", [Trace("line", data.mid_ages, own["level"], colours.INK)]),
-        Panel.of(f"{name}: b(x)", [Trace("line", data.mid_ages, b, *style) for (b, _), *style in styles]),
-        Panel.of(f"{name}: k(t)", [Trace("line", mid_years(data), k, *style) for (_, k), *style in styles]),
+        Panel.of(f"{name}: b(x)", [Trace("line", data.mid_ages, b, hue, label) for (b, _), hue, label in styles]),
+        Panel.of(f"{name}: k(t)", [Trace("line", mid_years(data), k, hue, label) for (_, k), hue, label in styles]),
     ]
     if cohort := estimate.parts.get("cohort"):
         line = np.polyfit(cohort_positions(data).ravel(), birth_years(data).ravel(), 1)

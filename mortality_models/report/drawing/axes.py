@@ -35,7 +35,8 @@ class Axis:
             else abs(high) / 20 or 0.5
         )
         ends = (low if low == 0 < high and not log else low - margin), high + margin
-        return cls(*(float(10**end if log else end) for end in ends), log=log, whole=whole, unit=unit)
+        start, stop = (float(10**end if log else end) for end in ends)
+        return cls(start, stop, log, whole, unit)
 
     def place(self, values: ArrayLike) -> Array:
         """0 at the low end and 1 at the high end. NaN for a value that has no place, such as zero on a log axis."""

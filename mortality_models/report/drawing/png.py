@@ -1,6 +1,7 @@
 """A figure as a PNG file."""
 
 import io
+from collections.abc import Sequence
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -62,7 +63,7 @@ def _plot(panel: Panel, width: int, height: int, most_ticks: int) -> Image.Image
     return plot.reduce(_ZOOM)
 
 
-def _stroke(pen: ImageDraw.ImageDraw, trace: Trace, points: list[list[float]], zoom: int) -> None:
+def _stroke(pen: ImageDraw.ImageDraw, trace: Trace, points: Sequence[Sequence[float]], zoom: int) -> None:
     if trace.kind == "band":
         pen.polygon([(x, y) for x, y in points], trace.colour)
     elif trace.kind == "dots" or len(points) == 1:
