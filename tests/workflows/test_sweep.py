@@ -222,6 +222,10 @@ def test_ui_serves_the_sweep_on_loopback_and_stops_on_request(sweep):
             server = link.partition("/#")[0]
             assert server.startswith("http://127.0.0.1:")
             assert f"/experiments/{sweep.parent.info.experiment_id}/runs?" in link
+            found = requests.get(f"{server}/api/2.0/mlflow/experiments/get-by-name?experiment_name=test", timeout=30)
+            views = {tag["key"]: tag["value"] for tag in found.json()["experiment"]["tags"]}
+            view = json.loads(views[f"mlflow.sharedViewState.{link.rpartition('viewStateShareKey=')[2]}"])
+            assert view["orderByKey"] == "metrics.`val_mse_log`" in view["selectedColumns"]
             assert "<title>MLflow</title>" in requests.get(server, timeout=30).text
             query = {"run_uuid": sweep.parent.info.run_id, "path": "experiment.yaml"}
             assert requests.get(f"{server}/get-artifact", query, timeout=30).text.startswith("name: test")
