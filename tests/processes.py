@@ -18,8 +18,8 @@ from tests.support import COMMAND, Outcome, command_environment
 PATIENCE = 300
 
 
-def wait_until(condition, what, unless_ended=None):
-    deadline = time.monotonic() + PATIENCE
+def wait_until(condition, what, unless_ended=None, patience=PATIENCE):
+    deadline = time.monotonic() + patience
     while not (found := condition()):
         if unless_ended and unless_ended.process.poll() is not None:
             assert condition(), f"it ended before {what}:\n{unless_ended.out}\n{unless_ended.err}"
@@ -72,19 +72,26 @@ class Running:
         return Outcome(self.process.returncode, self.out, self.err)
 
     def signal_group(self, number):
-        """As a terminal or a service manager does."""
+        """As a terminal does."""
         os.killpg(self.process.pid, number)
+
+    def signal_all(self, number):
+        """As a service manager does."""
+        for process in self.members():
+            with suppress(psutil.Error):
+                process.send_signal(number)
 
     def members(self):
         found = []
-        for process in psutil.process_iter():
+        for process in psutil.process_iter(["name"]):
             with suppress(psutil.Error, OSError):
                 if os.getsid(process.pid) == self.process.pid and process.status() != psutil.STATUS_ZOMBIE:
                     found.append(process)
         return found
 
     def wait_for_no_survivors(self):
-        wait_until(lambda: not self.members(), "the end of all its processes")
+        # Well short of the minute after which Ray's orphans give up by themselves.
+        wait_until(lambda: not self.members(), "the end of all its processes", patience=25)
 
     def kill_all(self):
         while members := self.members():

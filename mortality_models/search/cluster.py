@@ -38,7 +38,7 @@ def joined(address: str) -> Iterator[None]:
         try:
             ray.init(address=address, log_to_driver=False, logging_level=logging.CRITICAL)
         except Exception as error:
-            cause = str(error).strip().partition("\n")[0].rstrip(".")
+            cause = str(error).strip().partition("\n")[0].partition(". ")[0].rstrip(".")
             raise InputError(
                 f"Cannot join the Ray cluster at {address}: {cause}. Run the sweep on one of the cluster's "
                 "machines, with the cluster's RAY_AUTH_MODE and RAY_AUTH_TOKEN."

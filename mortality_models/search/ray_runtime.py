@@ -5,11 +5,14 @@ statistics off. Nothing else in the package imports Ray before `ray_session` has
 """
 
 import logging
+import os
 import secrets
+import subprocess
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -79,6 +82,8 @@ def ray_session(compute: Compute) -> Iterator[Path]:
         if ray.is_initialized():
             raise MortalityError("Ray is already running in this process. Call ray.shutdown() before a sweep.")
         scratch = stack.enter_context(scratch_folder())
+        if not compute.address:
+            stack.enter_context(_in_a_group_that_dies_with_us())
         stack.callback(_shut_down, scratch)
         # A dead worker is reported with its trial, in plain words.
         stack.enter_context(mock.patch("ray._private.worker.print_to_stdstream"))
@@ -93,6 +98,27 @@ def ray_session(compute: Compute) -> Iterator[Path]:
         logging.getLogger("ray").setLevel(logging.CRITICAL)
         logging.getLogger("ray.tune").setLevel(logging.CRITICAL)
         yield scratch
+
+
+@contextmanager
+def _in_a_group_that_dies_with_us() -> Iterator[None]:
+    """Ray's processes get a process group, whose leader kills it when its pipe from this process closes.
+
+    Ray's agents would otherwise outlive a SIGKILL. And a signal to the sweep's own group no longer takes Ray away
+    before the sweep has stopped.
+    """
+    if os.name != "posix":
+        yield
+        return
+    from ray._private import services
+
+    leader = subprocess.Popen(["/bin/sh", "-c", "read _; kill -s KILL 0"], stdin=subprocess.PIPE, process_group=0)
+    with leader, mock.patch.object(services, "ConsolePopen", partial(services.ConsolePopen, process_group=leader.pid)):
+        try:
+            yield
+        finally:
+            # A child that was forked meanwhile may hold the pipe open, so it also gets a line.
+            leader.communicate(b"\n")
 
 
 def _start_local(compute: Compute, scratch: Path) -> None:

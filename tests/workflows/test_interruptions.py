@@ -19,7 +19,9 @@ SHIFTS = [0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.05]
 
 def stopped_while_ray_starts(experiment):
     with start_sweep(experiment, "--workers", 1) as sweep:
-        sweep.wait_until(lambda: len(sweep.members()) > 1 and "Starting Ray" in sweep.err, "Ray's first process")
+        sweep.wait_until(
+            lambda: any(process.info["name"] == "gcs_server" for process in sweep.members()), "Ray's first process"
+        )
         sweep.process.terminate()
         outcome = sweep.outcome()
         sweep.wait_for_no_survivors()
@@ -59,9 +61,7 @@ def story(tmp_path_factory):
 
     killed = ended_while_held(experiment, diary, 0.3, resume_twice_then_kill, "--resume")
 
-    sigterm = ended_while_held(
-        experiment, diary, TEST_FOLD, lambda sweep: sweep.signal_group(signal.SIGTERM), "--resume"
-    )
+    sigterm = ended_while_held(experiment, diary, TEST_FOLD, lambda sweep: sweep.signal_all(signal.SIGTERM), "--resume")
     sigterm.states = states_in(store)
 
     diary.release()
