@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
@@ -39,7 +39,7 @@ def print_leaderboard(board: Leaderboard, by: str | None = None) -> None:
             f"Skill is the share of plain Lee-Carter's {board.objective} that a model removes.\n", style="dim"
         )
     console.print(board.verdict())
-    if board.rows and (settings := _settings(board.rows[0])):
+    if board.rows and (settings := _settings(board.rows[0], board.rows)):
         console.print(f"Settings: {settings}")
     if board.notes:
         console.print()
@@ -108,12 +108,17 @@ def _criterion(value: float | None) -> str:
     return "-" if value is None else f"{value:.0f}" if abs(value) < 1e6 else f"{value / 1e6:.1f}M"
 
 
-def _settings(row: Row) -> str:
+def _settings(row: Row, rows: list[Row]) -> str:
     def text(value: object) -> str:
         return f"{value:.3g}" if isinstance(value, float) else json.dumps(value, separators=(",", ":")).strip('"')
 
+    def name(member: dict[str, Any]) -> str:
+        """Several rows may be of one model, such as `arima` and `lee_carter`."""
+        found = (r.name + "*" * r.baseline for r in rows if (r.model, r.params) == (member["model"], member["params"]))
+        return next(found, member["model"])
+
     if row.model == "ensemble":
-        return " + ".join(f"{member['weight']:.2f} {member['model']}" for member in row.params["members"])
+        return " + ".join(f"{member['weight']:.2f} {name(member)}" for member in row.params["members"])
     return " ".join(f"{key}={text(value)}" for key, value in row.params.items() if value is not None)
 
 
