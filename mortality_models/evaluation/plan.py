@@ -10,7 +10,7 @@ from mortality_models.errors import InputError
 from mortality_models.models.base import MIN_PERIODS
 from mortality_models.settings import Settings
 
-MIN_TRAINING_YEARS = 10
+MIN_TRAINING_YEARS = 8
 
 
 @dataclass(frozen=True)

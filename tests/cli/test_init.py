@@ -39,7 +39,7 @@ def runnable(file="experiment.yaml"):
         (RATES, (10, 3, 5, 10), PLAIN | NETWORKS),
         (small_data(), (5, 3, 3, 5), PLAIN | NETWORKS | {"li_lee"}),
         (small_data(years=range(1995, 2010)), (2, 2, 1, 2), PLAIN | {"li_lee"}),
-        (small_data(years=range(1999, 2010)), (1, 1, 1, 0), PLAIN | {"li_lee"}),
+        (small_data(years=range(2001, 2010)), (1, 1, 1, 0), PLAIN | {"li_lee"}),
         (small_data(years=range(1950, 2020, 5)), (10, 3, 5, 10), PLAIN | {"li_lee", "plat"}),
         (OLD_AGES.take(ages=[5]), (10, 3, 5, 10), PLAIN - {"polynomial"} | NETWORKS),
     ],

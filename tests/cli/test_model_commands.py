@@ -96,7 +96,7 @@ def test_every_model_can_be_shown(cli, name):
         (("fit", "naive", *DENMARK, "--out", "nowhere/f.csv"), "no folder"),
         (("fit", "naive", *DENMARK, "--out", "f.txt"), ".parquet"),
         (("fit", "naive"), "Add --data"),
-        (("backtest", "naive", *DENMARK, "--horizon", 30), "needs 60 years"),
+        (("backtest", "naive", *DENMARK, "--horizon", 30), "needs 58 years"),
     ],
 )
 def test_bad_input_is_refused_before_the_work(cli, arguments, expected):

@@ -32,9 +32,9 @@ def test_lengths_round_up_to_whole_periods():
 
 
 def test_too_few_years_names_the_number_needed():
-    assert origins(BacktestPlan(), DATA.take(years=slice(40)))[0] == 1969
-    with pytest.raises(InputError, match=r"needs 40 years .* has 39"):
-        BacktestPlan().validation_folds(DATA.take(years=slice(39)))
+    assert origins(BacktestPlan(), DATA.take(years=slice(38)))[0] == 1967
+    with pytest.raises(InputError, match=r"needs 38 years .* has 37"):
+        BacktestPlan().validation_folds(DATA.take(years=slice(37)))
 
 
 def test_a_late_series_joins_once_it_has_a_past():

@@ -4,6 +4,7 @@ import sys
 import pytest
 
 from mortality_models.search.experiment import load_experiment
+from mortality_models.search.setup import Setup
 from mortality_models.search.shipped import shipped
 from tests.support import command_environment
 from tests.sweeps import write_experiment
@@ -31,7 +32,7 @@ BAD = [
     ({"baselines": []}, "there is nothing to run"),
     ({"objective": "r2"}, "'r2' is not an error to minimise"),
     ({"time_limit": "soon"}, "'soon' is not a duration"),
-    ({"backtest": {"horizon": 20}}, "The backtest needs 50 years"),
+    ({"backtest": {"horizon": 20}}, "The backtest needs 48 years"),
 ]
 
 
@@ -98,3 +99,10 @@ def test_paths_are_relative_to_the_file_and_flags_to_the_working_folder(tmp_path
     replaced = load_experiment(path, {"source": ["other.csv"]}, trials=3, time_limit="1h30m")
     assert replaced.data.source == (str(tmp_path / "other.csv"),)
     assert (replaced.search["arima"].trials, replaced.time_limit) == (3, 5400)
+
+
+@pytest.mark.parametrize("sample", ["us", "denmark"])
+def test_quickstart_suits_each_embedded_sample(sample):
+    setup = Setup.of(load_experiment("quickstart", {"source": [sample]}))
+    assert len(setup.folds) == 3
+    assert all(study.ask() for study in setup.studies())
