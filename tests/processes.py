@@ -18,8 +18,8 @@ from tests.support import COMMAND, Outcome, command_environment
 PATIENCE = 300
 
 
-def wait_until(condition, what, unless_ended=None, patience=PATIENCE):
-    deadline = time.monotonic() + patience
+def wait_until(condition, what, unless_ended=None):
+    deadline = time.monotonic() + PATIENCE
     while not (found := condition()):
         if unless_ended and unless_ended.process.poll() is not None:
             assert condition(), f"it ended before {what}:\n{unless_ended.out}\n{unless_ended.err}"
@@ -91,7 +91,9 @@ class Running:
 
     def wait_for_no_survivors(self):
         # Well short of the minute after which Ray's orphans give up by themselves.
-        wait_until(lambda: not self.members(), "the end of all its processes", patience=25)
+        deadline = time.monotonic() + 25
+        wait_until(lambda: not self.members() or time.monotonic() > deadline, "the end of all its processes")
+        assert [process.info["name"] for process in self.members()] == []
 
     def kill_all(self):
         while members := self.members():

@@ -113,7 +113,9 @@ def _in_a_group_that_dies_with_us() -> Iterator[None]:
     from ray._private import services
 
     leader = subprocess.Popen(["/bin/sh", "-c", "read _; kill -s KILL 0"], stdin=subprocess.PIPE, process_group=0)
-    with leader, mock.patch.object(services, "ConsolePopen", partial(services.ConsolePopen, process_group=leader.pid)):
+    in_group = mock.patch.object(services, "ConsolePopen", partial(services.ConsolePopen, process_group=leader.pid))
+    # Without this setting each worker would leave for a group of its own.
+    with leader, in_group, environment_with({"RAY_process_group_cleanup_enabled": "0"}):
         try:
             yield
         finally:

@@ -1,5 +1,6 @@
 """One sweep that is stopped, killed, resumed and extended, with real signals."""
 
+import os
 import signal
 import tempfile
 from pathlib import Path
@@ -34,6 +35,8 @@ def ended_while_held(experiment, diary, key, end, *flags):
         sweep.wait_until(diary.held_workers, f"the fit with {key}")
         words = [word for child in psutil.Process(sweep.process.pid).children() for word in child.cmdline()]
         scratch = next(Path(word.partition("=")[2]) for word in words if word.startswith("--temp_dir="))
+        # One group, which is killed as a whole when the sweep's own process ends.
+        assert len({os.getpgid(member.pid) for member in sweep.members() if member.pid != sweep.process.pid}) == 1
         end(sweep)
         outcome = sweep.outcome()
         sweep.wait_for_no_survivors()
