@@ -11,6 +11,6 @@ baselines: [naive, random_walk, lee_carter]
 search:
   local_trend: {trials: 24}
   li_lee: {trials: 8}
-  lstm: {space: pooled_lstm, trials: 10}
-  deep_wide: {space: pooled_deep_wide, trials: 8}
-  cnn: {space: pooled_cnn, trials: 10}
+  lstm: {space: pooled_lstm, trials: 12}
+  deep_wide: {space: pooled_deep_wide, trials: 10}
+  cnn: {space: pooled_cnn, trials: 12}
