@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _RECENT_YEARS = 3
 # Among the handful who reach the oldest ages, one death is a rate far beyond any real one.
 _LEAST_EXPOSURE = 100
+_ONE_DEATH = 0.9
 
 
 class SparseCellModel(Model):
@@ -33,15 +34,14 @@ class SparseCellModel(Model):
         if self.sparse_cells == "underlying" or not training.has_counts:
             return paths
         point = super().log_paths(estimate, training, steps, Noise()) if noise.active else paths
-        return paths + (given_a_death(point, recent_log_exposure(training)[..., None]) - point)
+        return paths + _rise(point, training)
 
 
 def raised_populations(fit: "Fit", years: int = 10) -> list[str]:
     """Those in which `nonzero`, in the model or in one of its members, raises a rate within so many years."""
     if not _forecasts_nonzero(fit.model) or not fit.data.has_counts:
         return []
-    logs, exposure = fit.log_forecast(fit.data.steps_in(years)), recent_log_exposure(fit.training)[..., None]
-    raised = (given_a_death(logs, exposure) > logs).any(axis=(1, 2))
+    raised = _rise(fit.log_forecast(fit.data.steps_in(years)), fit.training).any(axis=(1, 2))
     return list(fit.data.take(series=raised).populations)
 
 
@@ -52,9 +52,14 @@ def _forecasts_nonzero(model: Model) -> bool:
     return any(_forecasts_nonzero(member.create()) for member in members)
 
 
-def recent_log_exposure(data: MortalityData) -> Array:
-    logs = fill(np.log(np.where(data.usable & (data.exposure > 0), data.exposure, np.nan)))
-    return logs[..., -data.steps_in(_RECENT_YEARS) :].mean(axis=-1)
+def _rise(log_rates: Array, data: MortalityData) -> Array:
+    periods = data.steps_in(_RECENT_YEARS)
+    exposure = fill(np.log(np.where(data.usable & (data.exposure > 0), data.exposure, np.nan)))
+    rise = given_a_death(log_rates, exposure[..., -periods:].mean(axis=-1, keepdims=True)) - log_rates
+    # Deaths that were spread over an age group come in fractions, and leave no cell empty by chance.
+    recent = (np.cumsum(data.usable_years[:, ::-1], axis=1)[:, ::-1] <= periods)[:, None]
+    fractions = recent & (data.deaths > 0) & (data.deaths < _ONE_DEATH) & (data.exposure >= _LEAST_EXPOSURE)
+    return rise * ~fractions.any(axis=(1, 2), keepdims=True)
 
 
 def given_a_death(log_rates: Array, log_exposure: Array) -> Array:

@@ -136,6 +136,14 @@ def test_nonzero_changes_only_cells_with_few_deaths_among_many_people():
     np.testing.assert_array_equal(*(logs[(deaths > 2) | (exposure < 100)] for logs in (underlying, nonzero)))
 
 
+def test_nonzero_leaves_a_series_whose_deaths_come_in_fractions():
+    data = simulated_data(ages=range(40), size=2000)
+    deaths = np.stack([data.deaths[0], (data.deaths[1] + np.roll(data.deaths[1], 1, axis=-1)) / 2])
+    data = replace(data, deaths=deaths, rates=deaths / data.exposure)
+    changed = forecast(data, sparse_cells="nonzero") != forecast(data)
+    assert changed.any(axis=(1, 2)).tolist() == [True, False]
+
+
 def test_it_beats_lee_carter_on_real_countries(real_data):
     data = read_data([real_data / "hmd" / code for code in ("HUN", "JPN", "SWE")], years="1950-1999", ages="0-99")
     past, future = data.take(years=slice(-10)), np.log(data.rates[..., -10:].clip(min=1e-5))
