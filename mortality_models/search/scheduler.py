@@ -82,7 +82,9 @@ class Search:
         else:
             # The longest work goes first, so that short trials fill the workers at the end.
             share = -_typical_seconds(study) * study.remaining
-        return started, not study.baseline, _has_result(study), len(study.running), share
+        # With time short, a slow family's second trial must not go before quick ones while its first still runs.
+        served = _has_result(study) or bool(self._deadline and study.running)
+        return started, not study.baseline, served, len(study.running), share
 
     def _propose(self, study: Study) -> tuple[Trial, bool] | None:
         if self._deadline and study.remaining:
