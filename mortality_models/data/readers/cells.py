@@ -80,7 +80,7 @@ def cells_of(table: Table, first_titles: list[int], is_stacked: bool, options: O
     }
     found = _dated(found, periods)
     labeller.keep &= measure_labels.spread(bool(measure.quantity) for measure in found)
-    warn_of_short_lines(labeller.table, layout, labeller.keep.any(axis=1), log)
+    warn_of_short_lines(labeller.table, layout, np.asarray(labeller.keep.any(axis=1)), log)
     keys["value"] = _values(labeller, measure_labels, found)
     is_stock = all(measure.quantity.startswith("population") for measure in found if measure.quantity)
     drop_projected_years(labeller, keys["year"] + span - 1, is_stock)
@@ -146,7 +146,9 @@ def _values(labeller: Labeller, labels: Labels, found: list[Measure]) -> Array:
     counts = np.broadcast_to(labels.spread(m.quantity not in RATES for m in found), keep.shape).any(axis=0)
     reader = NumberReader(labeller.options.spec, table.sheet.delimiter, lambda text: at(texts == text), labeller.note)
     written = texts if stored is None else np.where(np.isnan(stored), texts, "")
-    values = reader.read(written, counts, table.cells[:, indices][~keep] if stored is None else np.array([]))
+    values = reader.read(
+        written, np.asarray(counts), table.cells[:, indices][~keep] if stored is None else np.array([])
+    )
     per = labels.spread(m.per for m in found)
     if reader.has_percentages:
         percent = np.char.endswith(written.astype(str), "%")

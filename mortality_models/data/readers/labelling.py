@@ -93,8 +93,8 @@ class Labeller:
         if not said:
             return None
         sections = np.searchsorted([row for row, _ in said], self.table.body)
-        found = [before() if sections[0] == 0 else "", *(text for _, text in said)]
-        return Labels.down(np.array(found, dtype=object)[sections])
+        labels = [before() if sections[0] == 0 else "", *(text for _, text in said)]
+        return Labels.down(np.array(labels, dtype=object)[sections])
 
     def _along(self, role: str) -> Labels | None:
         if role in self.layout.keys:

@@ -126,7 +126,7 @@ def understood(
         is_summary = layout.across and with_numbers > last_good and not any(map(str.isdigit, text))
         if not is_remainder and not is_summary:
             problem = f"cannot read '{text[:60]}' as {what}" if text else f"{what} is missing"
-            raise InputError(f"{table.at(with_numbers)}: {problem}. {cure.replace('LABEL', text or 'LABEL')}")
+            raise InputError(f"{table.at(int(with_numbers))}: {problem}. {cure.replace('LABEL', text or 'LABEL')}")
         dropped.append(text)
     if dropped:
         log.note(table.sheet.place, f"dropped what is not {what}: {quoted(dropped)}.")

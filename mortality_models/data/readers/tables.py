@@ -138,4 +138,4 @@ def _rows_before_next_header(sheet: Sheet, rows: Array, filled: Array) -> int:
 def _ends_a_table(row: Array) -> bool:
     """Whether a row is data, and not a footnote that happens to hold numbers."""
     words = sum(len(cell.split()) for cell in row if not is_datum(cell))
-    return is_data(row) or (words == 1 and any(map(is_datum, row)))
+    return is_data(row.tolist()) or (words == 1 and any(map(is_datum, row)))
