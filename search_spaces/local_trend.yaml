@@ -7,9 +7,6 @@ search:
   recent_trend_years: {low: 3, high: 20, log: true}
   pooling: {choices: [0.0, 0.8, 1.0]}
   convergence: {choices: [0.0, 0.005, 0.01]}
-  sparse_cells: {choices: [underlying, nonzero]}
 start:
   - {jump_off_smoothing: 1.0, trend_smoothing: 1.0, age_smoothing: 1.0, recent_trend_years: 7, pooling: 1.0,
-     convergence: 0.0, sparse_cells: nonzero}
-  - {jump_off_smoothing: 1.0, trend_smoothing: 1.0, age_smoothing: 1.0, recent_trend_years: 7, pooling: 1.0,
-     convergence: 0.0, sparse_cells: underlying}
+     convergence: 0.0}

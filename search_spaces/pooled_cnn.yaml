@@ -12,11 +12,10 @@ search:
   dropout: {choices: [0.0, 0.02, 0.3]}
   epochs: {choices: [10, 40, 80]}
   learning_rate: {low: 0.001, high: 0.006, log: true}
-  sparse_cells: {choices: [underlying, nonzero]}
 start:
   - {target: levels, steps_ahead: 1, loss: poisson, half_life: 30, seeds: 3, lookback: 10, filters: 32, dropout: 0.02,
-     epochs: 80, learning_rate: 0.003, sparse_cells: nonzero}
+     epochs: 80, learning_rate: 0.003}
   - {target: changes, steps_ahead: 10, loss: weighted, half_life: 10, seeds: 3, lookback: 10, filters: 8, dropout: 0.3,
-     epochs: 10, learning_rate: 0.003, sparse_cells: nonzero}
+     epochs: 10, learning_rate: 0.003}
   - {target: levels, steps_ahead: 1, loss: weighted, half_life: 30, seeds: 3, lookback: 6, filters: 32, dropout: 0.02,
-     epochs: 80, learning_rate: 0.003, sparse_cells: underlying}
+     epochs: 80, learning_rate: 0.003}

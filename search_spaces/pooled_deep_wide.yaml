@@ -13,11 +13,10 @@ search:
   activation: {choices: [relu, tanh]}
   dropout: {choices: [0.05, 0.1]}
   learning_rate: {low: 0.003, high: 0.03, log: true}
-  sparse_cells: {choices: [underlying, nonzero]}
 start:
   - {target: levels, jump_off: smoothed, loss: weighted, half_life: 20, seeds: 2, units: [64, 64, 64], activation: relu,
-     dropout: 0.05, learning_rate: 0.02, sparse_cells: nonzero}
+     dropout: 0.05, learning_rate: 0.02}
   - {target: changes, steps_ahead: 10, loss: weighted, half_life: 20, seeds: 1, units: [32, 32], activation: relu,
-     dropout: 0.1, learning_rate: 0.01, sparse_cells: nonzero}
+     dropout: 0.1, learning_rate: 0.01}
   - {target: levels, jump_off: smoothed, loss: poisson, half_life: null, seeds: 1, units: [64, 64], activation: tanh,
-     dropout: 0.05, learning_rate: 0.01, sparse_cells: underlying}
+     dropout: 0.05, learning_rate: 0.01}

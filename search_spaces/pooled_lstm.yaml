@@ -10,11 +10,10 @@ search:
   lookback: {choices: [5, 10]}
   units: {choices: [8, 16]}
   learning_rate: {low: 0.002, high: 0.04, log: true}
-  sparse_cells: {choices: [underlying, nonzero]}
 start:
   - {target: corrections, steps_ahead: 20, loss: weighted, half_life: 20, seeds: 2, lookback: 5, units: 8,
-     learning_rate: 0.003, sparse_cells: nonzero}
+     learning_rate: 0.003}
   - {target: changes, steps_ahead: 10, loss: poisson, half_life: 10, seeds: 2, lookback: 10, units: 16,
-     learning_rate: 0.01, sparse_cells: nonzero}
+     learning_rate: 0.01}
   - {target: levels, steps_ahead: 10, loss: weighted, half_life: 20, seeds: 1, lookback: 10, units: 16,
-     learning_rate: 0.03, sparse_cells: underlying}
+     learning_rate: 0.03}

@@ -8,7 +8,14 @@ os.environ.pop("MLFLOW_TRACKING_URI", None)
 import pytest  # noqa: E402
 
 import mortality_models.tracking  # noqa: E402, F401  (switches MLflow's telemetry off before any test imports it)
+from mortality_models.models import user_code  # noqa: E402
 from tests.support import REAL_DATA, Outcome  # noqa: E402
+
+
+@pytest.fixture(scope="module", autouse=True)
+def no_user_code_from_other_tests():
+    """Which modules are a user's own is remembered for as long as a process lives."""
+    user_code._roots.clear()
 
 
 @pytest.fixture(scope="session")

@@ -4,15 +4,15 @@ import numpy as np
 from pydantic import Field
 
 from mortality_models.data.mortality_data import Array, MortalityData
+from mortality_models.models.base import Model
 from mortality_models.models.estimate import Context, Estimate, Noise
-from mortality_models.models.sparse_cells import SparseCellModel
 from mortality_models.models.trend_filter.dynamics import Dynamics, Sizes
 from mortality_models.models.trend_filter.filter import State, TrendFilter
 
 _USUAL = Dynamics()
 
 
-class LocalTrend(SparseCellModel):
+class LocalTrend(Model):
     """Smoothed rates go on at their recent pace, which is smoothed over ages and shrunk to that of all series."""
 
     formula = "log m(x, T + h) = level(x) + h lasting(x) + (1 + f + ... + f^(h-1)) recent(x) + cohort(T + h - x)"

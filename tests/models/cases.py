@@ -32,7 +32,7 @@ CASES = [
     Case("m7", {}),
     Case("plat", {"factors": 3}),
     Case("local_trend", {}),
-    Case("local_trend", {"pooling": 0, "convergence": 0.01, "sparse_cells": "nonzero"}),
+    Case("local_trend", {"pooling": 0, "convergence": 0.01}),
     Case("lstm", {"units": [3], "lookback": 3, "epochs": 1, "target": "corrections", "steps_ahead": 2, "seeds": 2}),
     Case("cnn", {"filters": 4, "lookback": 4, "epochs": 2}),
     Case("deep_wide", {"units": [8], "epochs": 2, "target": "changes", "loss": "poisson", "steps_ahead": 3}),

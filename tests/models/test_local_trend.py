@@ -7,7 +7,6 @@ import pytest
 
 from mortality_models import create_model, read_data
 from mortality_models.data.mortality_data import Series
-from mortality_models.models.sparse_cells import given_a_death
 from mortality_models.models.trend_filter.counts import counts, surprise
 from mortality_models.models.trend_filter.dynamics import Dynamics
 from mortality_models.models.trend_filter.filter import TrendFilter
@@ -118,30 +117,6 @@ def test_paths_fan_out_around_the_forecast_and_the_sexes_move_together():
     assert np.abs(paths.mean(axis=0)).max() < 0.06
     assert (paths[..., -1].std(axis=0) > 2 * paths[..., 0].std(axis=0)).all()
     assert np.corrcoef(paths[:, :, 30, -1].T)[0, 1] > 0.4
-
-
-@pytest.mark.parametrize("expected", [0.05, 0.5, 1.2])
-def test_the_nonzero_rate_is_the_mean_log_rate_of_years_with_a_death(expected):
-    deaths = np.random.default_rng(0).poisson(expected, 400_000)
-    found = given_a_death(np.log(expected / 2000), np.log(2000))
-    assert found == pytest.approx(np.log(deaths[deaths > 0] / 2000).mean(), abs=0.005)
-
-
-def test_nonzero_changes_only_cells_with_few_deaths_among_many_people():
-    data = simulated_data(ages=range(110), size=2000, sexes=("female",))
-    underlying, nonzero = forecast(data), forecast(data, sparse_cells="nonzero")
-    exposure = data.exposure[..., -1:]
-    deaths = np.exp(underlying) * exposure
-    assert (nonzero > underlying)[(deaths < 1) & (exposure > 100)].all()
-    np.testing.assert_array_equal(*(logs[(deaths > 2) | (exposure < 100)] for logs in (underlying, nonzero)))
-
-
-def test_nonzero_leaves_a_series_whose_deaths_come_in_fractions():
-    data = simulated_data(ages=range(40), size=2000)
-    deaths = np.stack([data.deaths[0], (data.deaths[1] + np.roll(data.deaths[1], 1, axis=-1)) / 2])
-    data = replace(data, deaths=deaths, rates=deaths / data.exposure)
-    changed = forecast(data, sparse_cells="nonzero") != forecast(data)
-    assert changed.any(axis=(1, 2)).tolist() == [True, False]
 
 
 def test_it_beats_lee_carter_on_real_countries(real_data):

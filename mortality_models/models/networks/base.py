@@ -8,19 +8,18 @@ from pydantic import Field
 
 from mortality_models.data.log_rates import log_rates
 from mortality_models.data.mortality_data import Array, MortalityData
-from mortality_models.models.base import require_counts
+from mortality_models.models.base import Model, require_counts
 from mortality_models.models.estimate import Context, Estimate, Noise
 from mortality_models.models.networks.examples import Examples, cell_weights, windows_before, windows_from
 from mortality_models.models.networks.frame import CHANGE_SCALE, Frame
 from mortality_models.models.networks.past import Past, filtered_past, observed_past, trend_after
 from mortality_models.models.networks.training_settings import Loss, Target, TrainingSettings
-from mortality_models.models.sparse_cells import SparseCellModel
 
 if TYPE_CHECKING:
     from mortality_models.models.networks.engine.network import Network
 
 
-class NetworkModel(TrainingSettings, SparseCellModel):
+class NetworkModel(TrainingSettings, Model):
     """One network over all series. At an origin it sees a window of the past and gives the next `steps_ahead`."""
 
     loss: Loss = Field("mse_log", description="Squared log error, the same weighted by precision, or Poisson deviance")
