@@ -4,7 +4,8 @@
     python scripts/benchmarks/accuracy.py countries HMD_FOLDER              `quickstart` on each country alone
     python scripts/benchmarks/accuracy.py swiss CHE_mort.csv                the published Swiss comparison
 
-Errors are averaged over series, on ages 0-99. The reference is plain Lee-Carter fitted from 1950.
+Errors are averaged over series, on ages 0-99. The reference is plain Lee-Carter fitted from 1950, with at least half
+a death in each cell.
 """
 
 import argparse
@@ -13,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -47,12 +49,18 @@ def errors_by_series(forecast: pd.DataFrame, source: Path) -> pd.DataFrame:
     return cells.groupby(["population", "sex"])[["mse_1e4", "mse_log", "coverage"]].mean()
 
 
+def plain_lee_carter(source: Path, origin: int, horizon: int) -> pd.DataFrame:
+    past = read_data(source, years=f"1950-{origin}", ages="0-99")
+    if past.has_counts:
+        deaths, exposure = past.deaths.clip(min=0.5), past.exposure.clip(min=0.5)
+        past = replace(past, deaths=deaths, exposure=exposure, rates=deaths / exposure)
+    return create_model("lee_carter").fit(past).forecast(horizon).to_frame()
+
+
 def against_lee_carter(source: Path, origin: int, horizon: int, folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
     forecast, seconds = champions_forecast(source, origin, horizon, folder)
     print(f"The sweep took {seconds / 60:.1f} minutes.")
-    past = read_data(source, years=f"1950-{origin}", ages="0-99")
-    reference = create_model("lee_carter").fit(past).forecast(horizon).to_frame()
-    return errors_by_series(forecast, source), errors_by_series(reference, source)
+    return errors_by_series(forecast, source), errors_by_series(plain_lee_carter(source, origin, horizon), source)
 
 
 def panel(source: Path, origin: int, horizon: int, folder: Path) -> None:
