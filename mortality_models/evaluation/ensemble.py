@@ -13,13 +13,16 @@ from mortality_models.models.uncertainty import spread_around
 _BLOCKS = 4
 # The pull toward equal weights, as a share of the best member's error. Weights fitted freely follow the folds' luck.
 _SHRINKAGE = 0.02
-# A member with less weight is not worth its training time.
+# A member with less weight, as a mean over ages, is not worth its training time.
 _SMALLEST_WEIGHT = 0.05
+# Weights are set at ages this far apart, each from the errors within about this distance, and interpolated between.
+_AGE_REACH = 15
 _ON_RATES = ("mse", "rmse", "nrmse", "mae", "interval_score")
 
 
 class Blend(NamedTuple):
-    # Set on all validation cells: the weights to forecast with.
+    ages: Array
+    # Shaped (one of `ages`, member) and set on all validation cells: the weights to forecast with.
     weights: Array
     # Each cell made with weights that were set on other years: the forecasts to score.
     held_out: list[FoldForecast]
@@ -30,17 +33,23 @@ def blend(data: MortalityData, members: Sequence[Sequence[FoldForecast]], object
     by_fold = list(zip(*members, strict=True))
     futures = [forecasts[0].fold.future(data) for forecasts in by_fold]
     blocks = _blocks(futures)
-    products = np.zeros((_BLOCKS, len(members), len(members)))
+    products = np.zeros((_BLOCKS, len(data.ages), len(members), len(members)))
     for future, forecasts, block in zip(futures, by_fold, blocks, strict=True):
         errors = _errors(future, np.stack([forecast.log_rates for forecast in forecasts], axis=-1), objective)
         for number in range(_BLOCKS):
-            products[number] += errors[block == number].T @ errors[block == number]
-    weights = _weights(products.sum(axis=0))
-    without_block = np.array([_weights(products.sum(axis=0) - own) for own in products])
+            by_age = np.concatenate(errors * (block == number)[..., None], axis=1)
+            products[number] += by_age.mT @ by_age
+    first, last = data.ages[[0, -1]]
+    ages = np.linspace(first, last, 1 + round((last - first) / _AGE_REACH)).round().astype(int)
+    nearness = np.exp(-0.5 * ((ages[:, None] - data.ages) / _AGE_REACH) ** 2)
+    weights = _weights_by_age(products.sum(axis=0), nearness)
+    others = [_weights_by_age(np.delete(products, number, axis=0).sum(axis=0), nearness) for number in range(_BLOCKS)]
+    without_block = np.array([[np.interp(data.ages, ages, member) for member in own.T] for own in others]).mT
     held_out = [
-        _mix(data, forecasts, without_block[block], weights) for forecasts, block in zip(by_fold, blocks, strict=True)
+        _mix(data, forecasts, without_block[block, np.arange(len(data.ages))[:, None]], weights.any(axis=0))
+        for forecasts, block in zip(by_fold, blocks, strict=True)
     ]
-    return Blend(weights, held_out)
+    return Blend(ages, weights, held_out)
 
 
 def _blocks(futures: Sequence[MortalityData]) -> list[Array]:
@@ -68,6 +77,21 @@ def _errors(future: MortalityData, log_forecasts: Array, objective: str) -> Arra
     return np.nan_to_num(log_forecasts - np.log(np.where(future.rates > 0, future.rates, np.nan))[..., None])
 
 
+def _weights_by_age(products: Array, nearness: Array) -> Array:
+    """`products` has a matrix for each age of the data, and `nearness` a row for each age that gets weights."""
+    # Each age's errors count relative to its best member's, or the ages with large errors would speak for all.
+    best = products.diagonal(axis1=1, axis2=2).min(axis=1)
+    near = np.tensordot(nearness / np.where(best > 0, best, 1), products, axes=1)
+    kept = np.arange(products.shape[1])
+    while (found := np.array([_weights(own[np.ix_(kept, kept)]) for own in near])).mean(
+        axis=0
+    ).min() < _SMALLEST_WEIGHT:
+        kept = np.delete(kept, found.mean(axis=0).argmin())
+    weights = np.zeros(near.shape[:2])
+    weights[:, kept] = found
+    return weights
+
+
 def _weights(products: Array) -> Array:
     """The non-negative weights, summing to one, with the least squared error."""
     count, best = len(products), products.diagonal().min()
@@ -76,19 +100,15 @@ def _weights(products: Array) -> Array:
     # Minimising w'Pw on the simplex is the same as this least-squares problem, up to the scale of w.
     factor = np.linalg.cholesky(products / best + _SHRINKAGE * np.eye(count))
     weights = nnls(factor.T, np.linalg.solve(factor, np.ones(count)))[0]
-    weights /= weights.sum()
-    if weights.min() >= _SMALLEST_WEIGHT:
-        return weights
-    least = int(weights.argmin())
-    return np.insert(_weights(np.delete(np.delete(products, least, axis=0), least, axis=1)), least, 0)
+    return weights / weights.sum()
 
 
-def _mix(data: MortalityData, forecasts: Sequence[FoldForecast], cell_weights: Array, weights: Array) -> FoldForecast:
+def _mix(data: MortalityData, forecasts: Sequence[FoldForecast], cell_weights: Array, chosen: Array) -> FoldForecast:
     def mean(arrays: Iterable[Array]) -> Array:
         return (np.stack(list(arrays), axis=-1) * cell_weights).sum(axis=-1)
 
     fold, point = forecasts[0].fold, mean(forecast.log_rates for forecast in forecasts)
     # The spread that the fitted ensemble would give, since that is what its errors calibrate.
     spread = spread_around(fold.past(data), point, np.sqrt(mean(f.spread.model**2 for f in forecasts)))
-    parameters = sum(f.n_parameters + 1 for f, weight in zip(forecasts, weights, strict=True) if weight) - 1
+    parameters = sum(f.n_parameters + 1 for f, is_member in zip(forecasts, chosen, strict=True) if is_member) - 1
     return FoldForecast(fold, point, spread, parameters)

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, NonNegativeFloat
 
 from mortality_models.data.log_rates import fill
 from mortality_models.data.mortality_data import Array, MortalityData
+from mortality_models.errors import InputError
 from mortality_models.models.base import Model
 from mortality_models.models.estimate import Context, Estimate, Noise
 from mortality_models.models.fit import Fit
@@ -15,6 +16,13 @@ from mortality_models.models.members import Member
 
 class WeightedMember(Member):
     weight: float = Field(1.0, gt=0, description="Its share, relative to the others")
+    by_age: dict[int, NonNegativeFloat] = Field(
+        {}, description="Factors on the weight at some ages, interpolated between"
+    )
+
+    def weight_at(self, ages: Array) -> Array:
+        known, factors = zip(*sorted(self.by_age.items() or [(0, 1.0)]), strict=True)
+        return self.weight * np.interp(ages, known, factors)
 
 
 class Ensemble(Model):
@@ -37,7 +45,15 @@ class Ensemble(Model):
         weights = np.array([member.weight for member in self.members])
         return weights / weights.sum()
 
+    def weights_at(self, ages: Array) -> Array:
+        """Shaped (age, member)."""
+        weights = np.column_stack([member.weight_at(ages) for member in self.members])
+        if not weights.any(axis=1).all():
+            raise InputError(f"No member has any weight at age {ages[~weights.any(axis=1)][0]}. Raise one's by_age.")
+        return weights / weights.sum(axis=1, keepdims=True)
+
     def check(self, data: MortalityData) -> None:
+        self.weights_at(data.ages)
         for member in self.members:
             member.create().check(data)
 
@@ -50,7 +66,7 @@ class Ensemble(Model):
         parts = {f"{n} {m.model}": part for n, (m, part) in enumerate(zip(self.members, estimates, strict=True), 1)}
         fitted = np.stack([np.log(fit.fitted_rates) for fit in self._fits(estimates, data)], axis=-1)
         # Before a member's window begins, the others share its weight.
-        shares = np.where(np.isfinite(fitted), self.weights, 0)
+        shares = np.where(np.isfinite(fitted), self.weights_at(data.ages)[:, None], 0)
         with np.errstate(invalid="ignore"):
             mean = np.nansum(fitted * shares, axis=-1) / shares.sum(axis=-1)
         return Estimate(
@@ -63,7 +79,8 @@ class Ensemble(Model):
 
     def project(self, estimate: Estimate, data: MortalityData, steps: int, noise: Noise) -> Array:
         paths = np.zeros((1, *data.shape[:2], steps))
-        for weight, fit in zip(self.weights, self._fits(list(estimate.parts.values()), data), strict=True):
+        weights = self.weights_at(data.ages).T[..., None]
+        for weight, fit in zip(weights, self._fits(list(estimate.parts.values()), data), strict=True):
             point = fit.log_paths(steps, Noise())
             paths = paths + weight * point
             if noise.active:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mortality_models import BacktestPlan, create_model
+from mortality_models import BacktestPlan, InputError, create_model
 from mortality_models.evaluation.ensemble import blend
 from mortality_models.evaluation.scores import FoldForecast
 from mortality_models.models.uncertainty.spreads import Spread
@@ -25,38 +25,53 @@ def member(logs, folds=FOLDS):
     ]
 
 
+def mean_weights(*arguments):
+    return blend(*arguments).weights.mean(axis=0)
+
+
 def noisy(size, seed):
     return member(TRUTH + np.random.default_rng(seed).normal(0, size, TRUTH.shape))
 
 
 @pytest.mark.parametrize("objective", ["mse_log", "mse", "deviance"])
 def test_opposite_errors_cancel_and_a_poor_member_is_dropped(objective):
-    weights = blend(DATA, [member(TRUTH + 0.1), member(TRUTH - 0.1), noisy(1, 0)], objective).weights
+    weights = mean_weights(DATA, [member(TRUTH + 0.1), member(TRUTH - 0.1), noisy(1, 0)], objective)
     np.testing.assert_allclose(weights, [0.5, 0.5, 0], atol=0.05)
     assert weights.sum() == pytest.approx(1)
     assert weights[2] == 0
 
 
 def test_independent_errors_are_weighted_by_their_precision():
-    np.testing.assert_allclose(blend(DATA, [noisy(0.3, 0), noisy(0.6, 1)], "mse_log").weights, [0.8, 0.2], atol=0.04)
+    np.testing.assert_allclose(mean_weights(DATA, [noisy(0.3, 0), noisy(0.6, 1)], "mse_log"), [0.8, 0.2], atol=0.04)
 
 
 def test_equal_members_share_the_weight():
-    np.testing.assert_allclose(blend(DATA, [noisy(0.1, 0), noisy(0.1, 0)], "mse_log").weights, [0.5, 0.5])
+    np.testing.assert_allclose(mean_weights(DATA, [noisy(0.1, 0), noisy(0.1, 0)], "mse_log"), [0.5, 0.5])
+
+
+@pytest.mark.parametrize("objective", ["mse_log", "mse", "deviance"])
+def test_each_age_follows_the_member_that_is_right_there(objective):
+    old = (DATA.ages >= 45)[:, None]
+    ages, weights, _ = blend(DATA, [member(TRUTH + 0.5 * old), member(TRUTH + 0.5 * ~old)], objective)
+    assert (ages[0], ages[-1]) == (0, 87)
+    assert weights[0, 0] > 0.9
+    assert weights[-1, 1] > 0.9
 
 
 def test_the_objective_decides_which_cells_matter():
-    old = (DATA.ages >= 70)[:, None]
-    members = [member(TRUTH + 0.3 * old), member(TRUTH + 0.3 * ~old)]
-    assert blend(DATA, members, "mse_log").weights[0] > 0.6
-    assert blend(DATA, members, "mse").weights[1] > 0.9
+    high = np.array([False, True])[:, None, None]
+    data, logs = replace(DATA, rates=np.exp(TRUTH + 2 * high)), TRUTH + 2 * high
+    members = [member(logs + 0.2 * high), member(logs + 0.3 * ~high)]
+    assert mean_weights(data, members, "mse_log")[0] > 0.6
+    assert mean_weights(data, members, "mse")[1] > 0.9
 
 
 def test_deviance_counts_the_cells_with_no_deaths():
     small = simulated_data(**SHAPE, size=300)
     members = [member(TRUTH), member(np.maximum(TRUTH, -np.log(small.exposure)))]
-    assert blend(small, members, "mse_log").weights[1] > 0.9
-    assert blend(small, members, "deviance").weights[0] > 0.8
+    # The members differ at young ages only.
+    assert blend(small, members, "mse_log").weights[0, 1] > 0.9
+    assert blend(small, members, "deviance").weights[0, 0] > 0.8
 
 
 @pytest.mark.parametrize("year", [1998, 2003, 2009])
@@ -64,7 +79,7 @@ def test_no_year_sets_the_weights_that_it_is_scored_with(year):
     members = [member(TRUTH + 0.1), member(TRUTH - 0.1)]
     altered = replace(DATA, rates=DATA.rates * np.where(DATA.years == year, 1.3, 1))
     before, after = (blend(data, members, "mse_log") for data in (DATA, altered))
-    assert after.weights[0] > before.weights[0] + 0.02
+    assert after.weights[:, 0].mean() > before.weights[:, 0].mean() + 0.02
     for first, second in zip(before.held_out, after.held_out, strict=True):
         scored = first.fold.future(DATA).years == year
         np.testing.assert_allclose(first.log_rates[..., scored], second.log_rates[..., scored], atol=1e-10)
@@ -83,3 +98,13 @@ def test_the_model_forecasts_the_weighted_mean_of_log_rates():
     ensemble = create_model("ensemble", members=["naive", {"model": "local_trend", "weight": 3}])
     naive, trend = (create_model(name).fit(DATA).log_forecast(5) for name in ("naive", "local_trend"))
     np.testing.assert_allclose(ensemble.fit(DATA).log_forecast(5), (naive + 3 * trend) / 4)
+
+
+def test_weights_by_age_are_interpolated_and_must_cover_every_age():
+    members = [{"model": "naive", "by_age": {60: 0, 0: 2}}, "lee_carter"]
+    naive, plain = (create_model(name).fit(DATA).log_forecast(5) for name in ("naive", "lee_carter"))
+    found = create_model("ensemble", members=members).fit(DATA).log_forecast(5)
+    np.testing.assert_allclose(found[:, DATA.ages == 30], ((naive + plain) / 2)[:, DATA.ages == 30])
+    np.testing.assert_allclose(found[:, DATA.ages >= 60], plain[:, DATA.ages >= 60])
+    with pytest.raises(InputError, match="No member has any weight at age 60"):
+        create_model("ensemble", members=members[:1]).fit(DATA)

@@ -14,6 +14,7 @@ class Case(NamedTuple):
 CASES = [
     Case("naive", {}),
     Case("ensemble", {"members": ["naive", {"model": "lee_carter", "params": {"window": 20}, "weight": 2}]}),
+    Case("ensemble", {"members": ["naive", {"model": "random_walk", "by_age": {"0": 0, "60": 2}}]}),
     Case("random_walk", {"window": 20}),
     Case("lee_carter", {}),
     Case("lee_carter", {"window": 20, "jump_off": "smoothed"}),
