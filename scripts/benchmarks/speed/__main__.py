@@ -99,7 +99,7 @@ class Benchmark:
 
     def _race(self, family: str) -> None:
         space = yaml.safe_load((HERE.parents[2] / "search_spaces" / f"{family}.yaml").read_text())
-        # The stock stack has no hand-picked first trials, so neither have we.
+        # The stock stack has no suggested first trials, so neither have we.
         space.pop("start")
         experiments = [self._experiment(family, space, seed) for seed in range(3)]
         tutorial = self._stock(experiments[0], "tutorial", lambda sample: sample.seconds >= self.seconds)
