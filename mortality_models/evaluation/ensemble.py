@@ -46,7 +46,7 @@ def blend(data: MortalityData, members: Sequence[Sequence[FoldForecast]], object
     others = [_weights_by_age(np.delete(products, number, axis=0).sum(axis=0), nearness) for number in range(_BLOCKS)]
     without_block = np.array([[np.interp(data.ages, ages, member) for member in own.T] for own in others]).mT
     held_out = [
-        _mix(data, forecasts, without_block[block, np.arange(len(data.ages))[:, None]], weights.any(axis=0))
+        _mix(data, forecasts, without_block[block, np.arange(len(data.ages))[:, None]], weights.sum(axis=0) > 0)
         for forecasts, block in zip(by_fold, blocks, strict=True)
     ]
     return Blend(ages, weights, held_out)
