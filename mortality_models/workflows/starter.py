@@ -8,7 +8,7 @@ from typing import Any
 
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.errors import InputError
-from mortality_models.evaluation.plan import BacktestPlan
+from mortality_models.evaluation.plan import MIN_TRAINING_YEARS, BacktestPlan
 from mortality_models.search.shipped import locate
 from mortality_models.search.space import SearchSpace
 from mortality_models.yaml_files import read_yaml
@@ -55,8 +55,8 @@ def suggested_plan(data: MortalityData) -> BacktestPlan:
             possible.append(plan)
     if not possible:
         raise InputError(
-            f"The data ({data.extent}) is too short to backtest: a model needs 10 years, and at least 3 periods, to "
-            "learn from, and one more to be scored on. Give more years, or use `mortality fit`."
+            f"The data ({data.extent}) is too short to backtest: a model needs {MIN_TRAINING_YEARS} years, and at "
+            "least 3 periods, to learn from, and one more to be scored on. Give more years, or use `mortality fit`."
         )
     return possible[0]
 
