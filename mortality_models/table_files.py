@@ -46,11 +46,14 @@ def write_table(table: "pd.DataFrame", path: Path) -> None:
         draft.unlink(missing_ok=True)
 
 
+def csv_safe(value: Any) -> Any:
+    """The value itself, unless it is text that a spreadsheet would run as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+
+
 def _write_csv(table: "pd.DataFrame", path: Path) -> None:
     formulas = {
-        name: {
-            text: f"'{text}" for text in column.unique() if isinstance(text, str) and text.startswith(_FORMULA_STARTS)
-        }
+        name: {text: safe for text in column.unique() if (safe := csv_safe(text)) is not text}
         for name, column in table.select_dtypes(exclude="number").items()
     }
     table.replace({name: found for name, found in formulas.items() if found}).to_csv(path, index=False)

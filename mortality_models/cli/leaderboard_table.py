@@ -6,11 +6,12 @@ import json
 from typing import TYPE_CHECKING, Any
 
 from rich import box
-from rich.console import Console
 from rich.table import Table
 
+from mortality_models.cli import output
 from mortality_models.cli.store_options import command_line
 from mortality_models.evaluation.metrics import METRICS
+from mortality_models.table_files import csv_safe
 from mortality_models.tracking.leaderboard import Leaderboard, Row
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ _MARKS = {
 
 
 def print_leaderboard(board: Leaderboard, by: str | None = None) -> None:
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = output.console()
     metric = (by or board.objective).removeprefix("test_").removeprefix("val_")
     rows = (board.sorted_by(by) if by else board).rows
     test_years = f", test {board.test_years}" if board.test_years else ""
@@ -48,7 +49,7 @@ def print_leaderboard(board: Leaderboard, by: str | None = None) -> None:
 
 
 def print_next_steps(decision: "Decision", experiment: str, store: str | None) -> None:
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = output.console()
     console.print(f"\n{decision.reason} Version {decision.version} has the alias champion.")
     console.print("\nForecast with it, read the report, or see every run in MLflow:")
     forecast = ("forecast", experiment, "--horizon", "20", "--out", "forecast.csv")
@@ -63,7 +64,7 @@ def leaderboard_csv(board: Leaderboard) -> str:
     writer.writerow([*plain, *(f"{part}_{metric}" for part in ("val", "test") for metric in METRICS), "params"])
     for row in board.rows:
         scores = [part.get(metric, "") for part in (row.validation, row.test) for metric in METRICS]
-        writer.writerow([*(_inert(getattr(row, name)) for name in plain), *scores, json.dumps(row.params)])
+        writer.writerow([*(csv_safe(getattr(row, name)) for name in plain), *scores, json.dumps(row.params)])
     return text.getvalue()
 
 
@@ -120,8 +121,3 @@ def _settings(row: Row, rows: list[Row]) -> str:
     if row.model == "ensemble":
         return " + ".join(f"{member['weight']:.2f} {name(member)}" for member in row.params["members"])
     return " ".join(f"{key}={text(value)}" for key, value in row.params.items() if value is not None)
-
-
-def _inert(value: object) -> object:
-    """A spreadsheet would run a name such as `=1+1` as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@")) else value

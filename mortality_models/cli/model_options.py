@@ -28,7 +28,7 @@ def class_from(name: str) -> "type[Model]":
     return model_class(name)
 
 
-def model_from(name: str, assignments: list[str] | None, flag: str = "--set") -> "Model":
+def model_from(name: str, assignments: list[str] | None) -> "Model":
     from mortality_models.models.catalog import create_model
     from mortality_models.yaml_files import parse_yaml
 
@@ -37,8 +37,8 @@ def model_from(name: str, assignments: list[str] | None, flag: str = "--set") ->
     for assignment in assignments or []:
         key, equals, value = assignment.partition("=")
         if not equals:
-            raise InputError(f"{flag} {assignment}: there is no '='. Write it as KEY=VALUE, such as window=30.")
-        settings[key.strip()] = parse_yaml(value, f"{flag} {assignment}")
+            raise InputError(f"--set {assignment}: there is no '='. Write it as KEY=VALUE, such as window=30.")
+        settings[key.strip()] = parse_yaml(value, f"--set {assignment}")
     return create_model(name, **settings)
 
 
@@ -52,4 +52,4 @@ def data_from(data_options: dict[str, Any]) -> "MortalityData":
 
 def describe(data: "MortalityData") -> str:
     """Such as `2 series, ages 0-99, 1950-2020`."""
-    return repr(data).removeprefix("<MortalityData: ").removesuffix(">")
+    return f"{len(data.series)} series, {data.extent}"

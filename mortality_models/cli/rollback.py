@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mortality_models.cli.output import show
 from mortality_models.cli.store_options import ExperimentName, StoreOption, open_store
 from mortality_models.errors import InputError
 
@@ -55,7 +56,6 @@ def rollback(
 
 def _print_versions(registry: "Registry") -> None:
     from rich import box
-    from rich.console import Console
     from rich.table import Table
 
     champion = registry.champion() or registry.version()
@@ -69,4 +69,4 @@ def _print_versions(registry: "Registry") -> None:
             version.tags.get("last_year", ""),
             "champion" if version.number == champion.number else role if version.has_served else "never served",
         )
-    Console(markup=False, highlight=False, emoji=False).print(table)
+    show(table)

@@ -13,6 +13,7 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
+from mortality_models.cli import output
 from mortality_models.search.setup import Setup
 from mortality_models.search.study import Study
 from mortality_models.workflows.progress import Progress
@@ -128,7 +129,7 @@ class _PlainLines(_Display):
 
 @contextmanager
 def sweep_display(setup: Setup) -> Iterator[_Display]:
-    console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+    console = output.console(stderr=True)
     data, count = setup.data, len(setup.data.series)
     series = ", ".join(map(str, data.series)) if count <= 2 else f"{count} series"
     console.print(f"{setup.experiment.name}: {series}, {data.extent}", soft_wrap=True)

@@ -163,6 +163,11 @@ def span_of(mask: ArrayLike) -> slice:
     return slice(int(found[0]), int(found[-1]) + 1) if len(found) else slice(0, 0)
 
 
+def spanned(mask: Array) -> Array:
+    """Along the last axis, every entry from the first true one to the last."""
+    return (mask.cumsum(axis=-1) > 0) & (mask[..., ::-1].cumsum(axis=-1)[..., ::-1] > 0)
+
+
 def long_frame(series: Sequence[Series], ages: Array, years: Array, **columns: Array) -> "pd.DataFrame":
     """Arrays shaped (series, age, year) as a table with the columns population, sex, year and age first."""
     import pandas as pd

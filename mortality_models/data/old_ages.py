@@ -6,7 +6,7 @@ import numpy as np
 
 from mortality_models.data.life_table import group_outcomes, survivors
 from mortality_models.data.log_rates import interpolate_rows
-from mortality_models.data.mortality_data import Array
+from mortality_models.data.mortality_data import Array, spanned
 
 OLD_AGE = 80
 LAST_AGE = 120
@@ -107,5 +107,4 @@ def _interpolated(rates: Array) -> Array:
         return rates
     logs = np.log(np.where(rates > 0, rates, np.nan)).reshape(-1, rates.shape[-1])
     interpolate_rows(logs)
-    inner = (known.cumsum(axis=-1) > 0) & (known[..., ::-1].cumsum(axis=-1)[..., ::-1] > 0)
-    return np.where(inner & ~known, np.exp(logs).reshape(rates.shape), rates)
+    return np.where(spanned(known) & ~known, np.exp(logs).reshape(rates.shape), rates)

@@ -83,10 +83,12 @@ def _weights_by_age(products: Array, nearness: Array) -> Array:
     best = products.diagonal(axis1=1, axis2=2).min(axis=1)
     near = np.tensordot(nearness / np.where(best > 0, best, 1), products, axes=1)
     kept = np.arange(products.shape[1])
-    while (found := np.array([_weights(own[np.ix_(kept, kept)]) for own in near])).mean(
-        axis=0
-    ).min() < _SMALLEST_WEIGHT:
-        kept = np.delete(kept, found.mean(axis=0).argmin())
+    while True:
+        found = np.array([_weights(own[np.ix_(kept, kept)]) for own in near])
+        means = found.mean(axis=0)
+        if means.min() >= _SMALLEST_WEIGHT:
+            break
+        kept = np.delete(kept, means.argmin())
     weights = np.zeros(near.shape[:2])
     weights[:, kept] = found
     return weights

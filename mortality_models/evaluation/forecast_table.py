@@ -15,7 +15,7 @@ from mortality_models.models.uncertainty import Spread
 
 
 def to_parquet(data: MortalityData, forecasts: Sequence[FoldForecast]) -> bytes:
-    """Every trial writes one, so it goes straight to Arrow: through pandas it takes three times as long."""
+    """Every trial writes one, so it goes straight to Arrow, which is quicker than through pandas."""
     table, stored = pa.concat_tables(_table(data, forecast) for forecast in forecasts), io.BytesIO()
     repetitive = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
     pq.write_table(table, stored, use_dictionary=repetitive, write_statistics=False)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mortality_models.data.log_rates import filled_log_rates
-from mortality_models.data.mortality_data import Array, MortalityData
+from mortality_models.data.mortality_data import Array, MortalityData, spanned
 from mortality_models.data.spec import bounds_of
 from mortality_models.errors import InputError
 from mortality_models.evaluation.scores import Prediction, Scores
@@ -69,10 +69,6 @@ def _touched(what: str, ranges: str | int | None, first: Array, last: Array) -> 
 
 def _surrounded(data: MortalityData) -> Array:
     """The cells within the span of each series' known years and known ages."""
-
-    def spanned(known: Array) -> Array:
-        return (known.cumsum(axis=1) > 0) & (known[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
-
     return spanned(np.asarray(data.usable.any(axis=2)))[:, :, None] & spanned(data.usable_years)[:, None, :]
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mortality_models.data.log_rates import interpolate_rows
-from mortality_models.data.mortality_data import Array, MortalityData
+from mortality_models.data.mortality_data import Array, MortalityData, spanned
 from mortality_models.errors import InputError
 from mortality_models.life_tables.surface import FILLED, Surface
 
@@ -112,5 +112,5 @@ def _bridged(rates: Array) -> Array:
     by_age = rates.swapaxes(1, 2).reshape(-1, rates.shape[1]).copy()
     known = np.isfinite(by_age)
     interpolate_rows(by_age)
-    by_age[(known.cumsum(axis=1) == 0) | (known[:, ::-1].cumsum(axis=1)[:, ::-1] == 0)] = np.nan
+    by_age[~spanned(known)] = np.nan
     return by_age.reshape(len(rates), -1, rates.shape[1]).swapaxes(1, 2)

@@ -9,7 +9,7 @@ import numpy as np
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.old_ages import LOWEST_TOP_AGE, OLD_AGE, Schedule, closed
 from mortality_models.errors import FitError, InputError
-from mortality_models.models.fit import HIGHEST_LOG_RATE, LOWEST_LOG_RATE, Fit
+from mortality_models.models.fit import Fit
 
 KINDS = ("observed", "forecast", "filled")
 OBSERVED, FORECAST, FILLED = range(3)
@@ -65,9 +65,8 @@ class Surface:
         size = max(_BATCH_CELLS // self.data.rates[..., 0].size, 10)
         seeds = np.random.SeedSequence(seed).generate_state(-(-paths // size)).tolist()
         for done, own_seed in zip(range(0, paths, size), seeds, strict=True):
-            with np.errstate(over="ignore"):
-                rates = self.fit.simulate(self.steps * self.data.year_step, min(size, paths - done), own_seed)
-            yield self._closed(rates[..., steps].clip(np.exp(LOWEST_LOG_RATE), np.exp(HIGHEST_LOG_RATE))).rates
+            rates = self.fit.simulate(self.steps * self.data.year_step, min(size, paths - done), own_seed)
+            yield self._closed(rates[..., steps]).rates
 
     def _closed(self, rates: Array, exposure: Array | None = None) -> Schedule:
         schedule = Schedule(rates.swapaxes(-1, -2), self.data.ages, self.data.age_widths)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mortality_models.data.log_rates import fill
-from mortality_models.data.mortality_data import Array, MortalityData
+from mortality_models.data.mortality_data import Array, MortalityData, spanned
 from mortality_models.errors import FitError, InputError
 from mortality_models.models import uncertainty
 from mortality_models.models.base import Model
@@ -54,8 +54,7 @@ class Fit:
     @property
     def fitted_rates(self) -> Array:
         """In-sample rates in the shape of the data, NaN outside each series' window."""
-        has_data = self.training.usable_years[:, None, :]
-        inside = (np.cumsum(has_data, axis=2) > 0) & (np.cumsum(has_data[..., ::-1], axis=2)[..., ::-1] > 0)
+        inside = spanned(self.training.usable_years)[:, None, :]
         logs = np.where(inside, fill(self.estimate.fitted), np.nan).clip(LOWEST_LOG_RATE, HIGHEST_LOG_RATE)
         rates = np.full(self.data.shape, np.nan)
         rates[:, :, np.isin(self.data.years, self.training.years)] = np.exp(logs)

@@ -11,6 +11,7 @@ from mortality_models.errors import MortalityError
 from mortality_models.evaluation.backtest import fit_fold, forecast_fold
 from mortality_models.evaluation.comparison import yearly_errors
 from mortality_models.evaluation.forecast_table import to_parquet
+from mortality_models.evaluation.metrics import skill
 from mortality_models.evaluation.plan import Fold
 from mortality_models.evaluation.scores import FoldForecast, Scores, score
 from mortality_models.models.catalog import create_model
@@ -151,7 +152,7 @@ def with_skill(scores: Scores, objective: str, reference_error: float | None) ->
     # A ratio of information criteria means nothing.
     if not reference_error or objective in ("aic", "bic"):
         return scores.overall
-    return scores.overall | {"skill": 1 - error / reference_error}
+    return scores.overall | {"skill": skill(error, reference_error)}
 
 
 def horizon_curves(prefix: str, scores: Scores, objective: str) -> dict[str, list[tuple[int, float]]]:

@@ -18,6 +18,7 @@ import ray
 from ray import tune
 from threadpoolctl import threadpool_limits
 
+from mortality_models.folders import write_files
 from mortality_models.models.user_code import look_in
 from mortality_models.search.jobs import Job, Workload, run_job, stamped
 
@@ -52,9 +53,7 @@ class Worker(tune.Trainable):
         warnings.simplefilter("ignore")
         self._workload = workload
         folder = Path(tempfile.mkdtemp(dir=self.logdir))
-        for name, source in workload.user_files.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(source)
+        write_files(folder, workload.user_files)
         look_in(folder)
 
     def reset_config(self, new_config: dict[str, Any]) -> bool:

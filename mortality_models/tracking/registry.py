@@ -14,6 +14,7 @@ from mlflow.entities.model_registry import ModelVersion
 from mlflow.exceptions import MlflowException
 
 from mortality_models.errors import InputError
+from mortality_models.folders import write_files
 from mortality_models.models.catalog import name_of
 from mortality_models.models.fit import Fit
 from mortality_models.models.storage import load_fit
@@ -159,9 +160,7 @@ def _save_pyfunc(fit: Fit, folder: Path, metadata: Mapping[str, str]) -> Path:
     from mlflow.types import ColSpec, Schema
 
     fit.save(folder / "fit")
-    for name, source in imported_files().items():
-        (folder / "code" / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / "code" / name).write_bytes(source)
+    write_files(folder / "code", imported_files())
     columns = {"string": ("population", "sex"), "long": ("year", "age")}
     outputs = [ColSpec(kind, name) for kind, names in columns.items() for name in names]
     outputs += [ColSpec("string", "kind"), *(ColSpec("double", name) for name in ("rate", "lower", "upper"))]

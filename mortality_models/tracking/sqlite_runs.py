@@ -1,6 +1,6 @@
 """Writing a finished run to a SQLite store in one transaction.
 
-MLflow's client takes fourteen for it, which is most of what a quick trial costs. A test holds the two equal.
+MLflow's client takes several for it, which is most of what a quick trial costs. A test holds the two equal.
 """
 
 import sqlite3
@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from mlflow.entities import Metric, Param
+
+from mortality_models.folders import write_files
 
 _LOCK_SECONDS = 20
 
@@ -64,9 +66,3 @@ def insert_run(database_file: Path, experiment_id: str, artifact_root: Path, run
                 insert = f"INSERT INTO {table} (run_uuid, {', '.join(rows[0])}) VALUES (?{', ?' * len(rows[0])})"
                 connection.executemany(insert, [(run_id, *row.values()) for row in rows])
     return run_id
-
-
-def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
-    for name, content in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)

@@ -12,10 +12,11 @@ from urllib.request import url2pathname
 from mlflow.entities import Metric, Param, Run, RunTag
 
 from mortality_models.errors import InputError
+from mortality_models.folders import write_files
 from mortality_models.provenance import package_versions
 from mortality_models.tracking import trial_runs
 from mortality_models.tracking.records import FORMAT_VERSION, Trial
-from mortality_models.tracking.sqlite_runs import insert_run, write_files
+from mortality_models.tracking.sqlite_runs import insert_run
 from mortality_models.tracking.store import Store
 
 EXPERIMENT_FILE = "experiment.yaml"
