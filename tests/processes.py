@@ -2,20 +2,23 @@
 
 import os
 import re
-import socket
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import psutil
 
+from mortality_models.tracking.ports import claimed_port
 from tests.support import COMMAND, Outcome, command_environment
 
 # Far more than anything takes, so that a busy machine fails no test.
 PATIENCE = 300
+# Above the ports of Ray's workers, and below those that the system hands to any program.
+_QUIET_PORTS = range(20000, 30000)
+_claims = ExitStack()
 
 
 def wait_until(condition, what, unless_ended=None):
@@ -29,8 +32,8 @@ def wait_until(condition, what, unless_ended=None):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+    """Kept for this process, so a server may take seconds to bind it, or restart on it."""
+    return _claims.enter_context(claimed_port(_QUIET_PORTS))
 
 
 class Running:

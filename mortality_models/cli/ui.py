@@ -16,7 +16,7 @@ def ui(
         str | None,
         typer.Argument(metavar="[EXPERIMENT]", help="Link to its latest sweep. Without it: the latest of all."),
     ] = None,
-    port: Annotated[int | None, typer.Option(min=1, max=65535, help="Without it: 5000, or a free one.")] = None,
+    port: Annotated[int | None, typer.Option(min=1, max=65535, help="Without it: 5000, or the next free one.")] = None,
     store: StoreOption = None,
 ) -> None:
     """Serve the MLflow UI on this machine, and print a link to the latest sweep's runs."""

@@ -15,10 +15,11 @@ import psutil
 
 from mortality_models.credentials import redact
 from mortality_models.errors import InputError, MortalityError, StoreError
+from mortality_models.tracking.ports import LOOPBACK, claimed_port
 from mortality_models.tracking.store import Store
 from mortality_models.tracking.sweep_run import SweepRun
 
-_HOST, _USUAL_PORT, _START_SECONDS = "127.0.0.1", 5000, 120
+_USUAL_PORTS, _START_SECONDS = range(5000, 5100), 120
 
 
 def link(base_url: str, sweep: SweepRun | None) -> str:
@@ -58,8 +59,17 @@ def newest_sweep(store: Store, experiment: str | None) -> SweepRun | None:
 @contextmanager
 def serving(store: Store, port: int | None) -> Iterator[tuple[str, subprocess.Popen[bytes]]]:
     """Start the server, and yield its URL and process once it answers."""
-    port = _free_port(port)
-    command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", _HOST, "--port", str(port), "--workers", "1"]
+    with claimed_port([port] if port else _USUAL_PORTS) as claimed:
+        if claimed is None:
+            taken = f"Port {port} is" if port else f"Ports {_USUAL_PORTS[0]} to {_USUAL_PORTS[-1]} are"
+            raise InputError(f"{taken} taken. Give another with --port.")
+        with _server(store, claimed) as server:
+            yield f"http://{LOOPBACK}:{claimed}", server
+
+
+@contextmanager
+def _server(store: Store, port: int) -> Iterator[subprocess.Popen[bytes]]:
+    command = [sys.executable, "-P", "-m", "mlflow", "server", f"--host={LOOPBACK}", f"--port={port}", "--workers=1"]
     # The URI goes in the environment, where other users cannot read a password from the process list.
     variables = {"MLFLOW_BACKEND_STORE_URI": store.location.uri, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     artifacts = ["--default-artifact-root", (store.location.folder / "artifacts").as_uri(), "--no-serve-artifacts"]
@@ -72,7 +82,7 @@ def serving(store: Store, port: int | None) -> Iterator[tuple[str, subprocess.Po
                     log.seek(0)
                     raise MortalityError(f"The MLflow UI did not start:\n{redact(log.read().decode()[-1500:])}")
                 time.sleep(0.2)
-            yield f"http://{_HOST}:{port}", server
+            yield server
         finally:
             with suppress(psutil.Error):
                 for process in (*psutil.Process(server.pid).children(recursive=True), server):
@@ -80,15 +90,8 @@ def serving(store: Store, port: int | None) -> Iterator[tuple[str, subprocess.Po
             server.wait()
 
 
-def _free_port(wanted: int | None) -> int:
-    for port in [wanted] if wanted else [_USUAL_PORT, 0]:
-        with suppress(OSError), socket.create_server((_HOST, port)) as probe:
-            return probe.getsockname()[1]
-    raise InputError(f"Port {wanted} is taken. Give another with --port, or leave it out to get a free one.")
-
-
 def _answers(port: int) -> bool:
-    with suppress(OSError), socket.create_connection((_HOST, port), timeout=1) as connection:
-        connection.sendall(f"GET /health HTTP/1.0\r\nHost: {_HOST}:{port}\r\n\r\n".encode())
+    with suppress(OSError), socket.create_connection((LOOPBACK, port), timeout=1) as connection:
+        connection.sendall(f"GET /health HTTP/1.0\r\nHost: {LOOPBACK}:{port}\r\n\r\n".encode())
         return b"200" in connection.recv(20)
     return False
