@@ -3,5 +3,6 @@ name: networks
 data: {years: 1950-, ages: 0-99}
 baselines: [lee_carter]
 search:
+  tuned_lee_carter: {space: lee_carter, trials: 20}
   deep_wide: {trials: 20, fixed: {epochs: 100}}
   lstm: {trials: 20}

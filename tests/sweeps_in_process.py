@@ -11,6 +11,7 @@ from mortality_models.cli.store_options import open_store
 from mortality_models.search.experiment import load_experiment
 from mortality_models.search.job_source import Batch
 from mortality_models.search.jobs import run_job, stamped
+from mortality_models.search.ray_runtime import Compute, Preload, RaySession
 from mortality_models.search.setup import Setup
 from mortality_models.workflows import sweep
 from mortality_models.workflows.progress import Progress
@@ -36,7 +37,8 @@ class Pool:
 def sweep_in_process(experiment, store):
     pool = SimpleNamespace(WorkerPool=lambda workload, *_: nullcontext(Pool(workload)))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sweep, "ray_session", lambda *_: nullcontext())
+        patch.setattr(sweep, "start_ray", lambda *_: None)
         patch.setitem(sys.modules, "mortality_models.search.pool", pool)
         setup = Setup.of(load_experiment(experiment))
-        return sweep.run_sweep(setup, open_store(str(store), create=True), sweep.SweepOptions(), Progress())
+        options = sweep.SweepOptions(RaySession(Compute(), Preload()))
+        return sweep.run_sweep(setup, open_store(str(store), create=True), options, Progress())

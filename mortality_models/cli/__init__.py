@@ -50,6 +50,8 @@ app.add_typer(data.app, name="data")
 
 
 def main() -> None:
+    import mortality_models.search.rare_collections  # noqa: F401
+
     try:
         app(prog_name="mortality")
     except (MortalityError, OSError) as error:

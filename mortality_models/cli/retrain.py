@@ -78,12 +78,13 @@ def _search(
     from mortality_models.cli.sweep_display import sweep_display
     from mortality_models.evaluation.shock import check_forecast
     from mortality_models.search.setup import Setup
+    from mortality_models.workflows.ray_start import ray_for
     from mortality_models.workflows.retrain import run_retrain
     from mortality_models.workflows.sweep import SweepOptions, Unfinished
 
     setup = Setup(plan.inputs.experiment, plan.inputs.data)
     setup.check()
-    options = SweepOptions(compute, optuna_storage, started=psutil.Process().create_time(), stop=stop)
+    options = SweepOptions(ray_for(setup, compute), optuna_storage, started=psutil.Process().create_time(), stop=stop)
     check = None
     try:
         check = check_forecast(plan.fit, setup.data) if plan.fit else None

@@ -34,10 +34,17 @@ def sweep(
         from mortality_models.search.experiment import load_experiment
         from mortality_models.search.ray_runtime import Compute
         from mortality_models.search.setup import Setup
+        from mortality_models.tracking.location import Location
+        from mortality_models.workflows.ray_start import ray_for, start_ray
 
         setup = Setup.of(load_experiment(experiment, data_options, trials, time_limit))
         compute = Compute(workers, gpus_per_trial, address)
         progress = stack.enter_context(sweep_display(setup))
+        ray = stack.enter_context(ray_for(setup, compute))
+        # The workers get ready while the store opens. Where that may well end in a refusal, it goes first.
+        if Location.parse(store).sqlite_file and not (resume or optuna_storage):
+            start_ray(ray, progress)
+            progress.stage("Opening the store")
         opened = open_store(store, create=not resume)
         from mortality_models.workflows.data_flags import DataFlags
         from mortality_models.workflows.open_sweep import sweep_to_resume
@@ -46,7 +53,7 @@ def sweep(
         earlier = sweep_to_resume(opened, setup) if resume else None
         flags = DataFlags.of(experiment, data_options)
         started = psutil.Process().create_time()
-        options = SweepOptions(compute, optuna_storage, earlier, started, files=flags.files(), stop=stop)
+        options = SweepOptions(ray, optuna_storage, earlier, started, files=flags.files(), stop=stop)
         try:
             outcome = run_sweep(setup, opened, options, progress)
         except Unfinished as unfinished:

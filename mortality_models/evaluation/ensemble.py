@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.evaluation.scores import FoldForecast
@@ -96,6 +95,8 @@ def _weights_by_age(products: Array, nearness: Array) -> Array:
 
 def _weights(products: Array) -> Array:
     """The non-negative weights, summing to one, with the least squared error."""
+    from scipy.optimize import nnls
+
     count, best = len(products), products.diagonal().min()
     if best <= 0:
         return np.eye(count)[products.diagonal().argmin()]

@@ -1,7 +1,7 @@
 """One Ray Tune run as a pool of workers that every family and every stage of a sweep shares.
 
 Each job is a Tune trial on a reused actor. Tune's loop runs in a thread and waits between job sources, so that the
-sweep reads as plain steps: drain the search, then fit the winners. Import this only inside `ray_session`.
+sweep reads as plain steps: drain the search, then fit the winners. Import this only once Ray is started.
 """
 
 import queue
@@ -10,11 +10,14 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import ray
 from ray import tune
+from ray.tune.execution.class_cache import _ActorClassCache
 from ray.tune.experiment import Trial as TuneTrial
 from ray.tune.schedulers import FIFOScheduler
 
@@ -87,7 +90,11 @@ class WorkerPool:
 
     def _run_tune(self, workload: Workload, scratch: Path) -> None:
         try:
-            with environment_with({"TUNE_MAX_PENDING_TRIALS_PG": str(self.capacity.workers)}):
+            with (
+                environment_with({"TUNE_MAX_PENDING_TRIALS_PG": str(self.capacity.workers)}),
+                # Tune gives actors a runtime environment, and they then cannot take a process that is ready.
+                mock.patch.object(_ActorClassCache, "get", staticmethod(cache(ray.remote))),
+            ):
                 tune.run(
                     tune.with_parameters(Worker, workload=workload),
                     name="sweep",

@@ -1,7 +1,7 @@
 """Starting Ray so that it contacts no address but those the user gave, and leaves nothing behind.
 
 A stock Ray listens on the network and asks cloud metadata addresses which provider it runs on, even with usage
-statistics off. Nothing else in the package imports Ray before `ray_session` has set its environment.
+statistics off. Nothing else in the package imports Ray before a `RaySession` has set its environment.
 """
 
 import logging
@@ -9,11 +9,13 @@ import os
 import secrets
 import subprocess
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from pathlib import Path
+from typing import Any, NamedTuple
 from unittest import mock
 
 import psutil
@@ -67,12 +69,35 @@ class Compute:
             cluster.require_reachable(self.address)
 
 
+class Preload(NamedTuple):
+    """Modules to import while a local Ray starts."""
+
+    driver: Sequence[str] = ()
+    workers: Sequence[str] = ()
+
+
+class RaySession(ExitStack):
+    """A sweep's Ray, from the first `start` until the context is left."""
+
+    def __init__(self, compute: Compute, preload: Preload) -> None:
+        super().__init__()
+        self.compute, self._preload = compute, preload
+        self.scratch: Path | None = None
+
+    def start(self) -> Path:
+        """Returns a scratch folder that is removed afterwards."""
+        if self.scratch is None:
+            self.scratch = self.enter_context(_connected(self.compute, self._preload))
+        return self.scratch
+
+
 @contextmanager
-def ray_session(compute: Compute) -> Iterator[Path]:
-    """Ray, connected. Yields a scratch folder that is removed afterwards."""
+def _connected(compute: Compute, preload: Preload) -> Iterator[Path]:
     variables = dict(_QUIET_AND_OFFLINE)
     if not compute.address:
         variables |= _LOOPBACK_ONLY | _ONE_THREAD | {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": _TOKEN}
+        # Ray would end a worker that has done its imports and waits for its first job.
+        variables |= {"RAY_preload_python_modules": ",".join(preload.workers), "RAY_kill_idle_workers_interval_ms": "0"}
     with ExitStack() as stack:
         stack.enter_context(environment_with(variables))
         stack.enter_context(warnings.catch_warnings())
@@ -94,7 +119,7 @@ def ray_session(compute: Compute) -> Iterator[Path]:
         if compute.address:
             stack.enter_context(cluster.joined(compute.address))
         else:
-            _start_local(compute, scratch)
+            _start_local(compute, scratch, preload)
         logging.getLogger("ray").setLevel(logging.CRITICAL)
         logging.getLogger("ray.tune").setLevel(logging.CRITICAL)
         yield scratch
@@ -123,9 +148,17 @@ def _in_a_group_that_dies_with_us() -> Iterator[None]:
             leader.communicate(b"\n")
 
 
-def _start_local(compute: Compute, scratch: Path) -> None:
+def _start_local(compute: Compute, scratch: Path, preload: Preload) -> None:
     import ray
     from ray._private.node import Node
+
+    start_raylet = Node.start_raylet
+
+    def then_import(*arguments: Any, **options: Any) -> None:
+        start_raylet(*arguments, **options)
+        # Ray would now sleep for a second, while the raylet's agents start.
+        for module in preload.driver:
+            import_module(module)
 
     with ExitStack() as stack:
         for method in _UNSTARTED_PROCESSES:
@@ -134,6 +167,9 @@ def _start_local(compute: Compute, scratch: Path) -> None:
         stack.enter_context(mock.patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False))
         # On a TPU machine Ray would ask the metadata service for the chips' type.
         stack.enter_context(mock.patch("ray._private.accelerators.tpu._get_tpu_metadata", return_value=None))
+        # Ray's agent is minimal without the dashboard's packages, and nothing needs loading to find that out.
+        stack.enter_context(mock.patch("ray._private.utils.get_dashboard_dependency_error", return_value=ImportError()))
+        stack.enter_context(mock.patch.object(Node, "start_raylet", then_import))
         ray.init(
             address="local",
             num_cpus=compute.workers,

@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 from mlflow.entities.model_registry import ModelVersion
 from mlflow.exceptions import MlflowException
@@ -171,14 +172,16 @@ def _save_pyfunc(fit: Fit, folder: Path, metadata: Mapping[str, str]) -> Path:
     ]
     # Keras is loaded only by a model that uses it, which may be a member of an ensemble.
     extras = "[keras]" if "keras" in sys.modules else ""
-    mlflow.pyfunc.save_model(
-        folder / "model",
-        loader_module="mortality_models.tracking.pyfunc",
-        data_path=str(folder / "fit"),
-        code_paths=[str(path) for path in folder.glob("code/*")],
-        signature=ModelSignature(Schema(inputs), Schema(outputs)),
-        input_example=pd.DataFrame({"horizon": [10]}),
-        pip_requirements=[f"mortality-models{extras}>={package_versions()['mortality-models']}"],
-        metadata=dict(metadata),
-    )
+    # The one requirement is the package that is running, and MLflow would scan all others to find that out.
+    with mock.patch("mlflow.utils.environment.warn_dependency_requirement_mismatches", create=True):
+        mlflow.pyfunc.save_model(
+            folder / "model",
+            loader_module="mortality_models.tracking.pyfunc",
+            data_path=str(folder / "fit"),
+            code_paths=[str(path) for path in folder.glob("code/*")],
+            signature=ModelSignature(Schema(inputs), Schema(outputs)),
+            input_example=pd.DataFrame({"horizon": [10]}),
+            pip_requirements=[f"mortality-models{extras}>={package_versions()['mortality-models']}"],
+            metadata=dict(metadata),
+        )
     return folder / "model"

@@ -14,7 +14,7 @@ from mortality_models.models.catalog import create_model
 from mortality_models.models.ensemble import Ensemble
 from mortality_models.models.estimate import Estimate
 from mortality_models.models.fit import Fit
-from mortality_models.search.jobs import FORECASTS_FILE, FitJob
+from mortality_models.search.jobs import FORECASTS_FILE, FitJob, Result
 from mortality_models.search.setup import Setup
 from mortality_models.search.trial_log import TrialLog
 from mortality_models.tracking import leaderboard
@@ -34,9 +34,14 @@ class Finals:
         self._time_limit = setup.experiment.trial_time_limit
         # By settings and fold, so that an ensemble reuses the fits of its members.
         self._estimates: dict[tuple[str, Fold | None], Estimate] = {}
+        # Why settings cannot be fitted on all years.
+        self._refusals: dict[str, str] = {}
 
-    def rank(self) -> list[Trial]:
-        """Each row's winner, best first, with the ensemble among them and all scored on the test years."""
+    def rank(self, *, refit_leader: bool) -> list[Trial]:
+        """Each row's winner, best first, with the ensemble among them and all scored on the test years.
+
+        With `refit_leader` the fits that the leader's `refit` needs run beside those, so that no worker is idle.
+        """
         objective = self._setup.experiment.objective
         distinct = {winner.settings_key: winner for winner in leaderboard.winners(self._log.trials, objective)}
         if not distinct:
@@ -44,7 +49,7 @@ class Finals:
         if len(distinct) > 1:
             self.add_ensemble(list(distinct.values()))
         ranked = leaderboard.winners(self._log.trials, objective)
-        self._score_winners(ranked)
+        self._score_winners(ranked, refit_leader)
         return ranked
 
     def add_ensemble(self, members: Sequence[Trial], **identity: Any) -> Trial:
@@ -55,13 +60,17 @@ class Finals:
         self._log.flush()
         return trial
 
-    def _score_winners(self, winners: list[Trial]) -> None:
+    def _score_winners(self, winners: list[Trial], refit_leader: bool) -> None:
         fold = self._setup.test_fold
         reference = self._setup.reference_error([fold]) if fold else None
         # The ensemble goes last, when its members have been fitted.
         for batch in ([w for w in winners if w.family != ENSEMBLE], [w for w in winners if w.family == ENSEMBLE]):
             jobs = [self._winner_job(winner, fold, reference) for winner in batch]
-            for winner, result in zip(batch, self._pool.run(jobs), strict=True):
+            # Without a test fold the winners' own fits are on all years.
+            refits = self._refit_jobs(winners[0]) if refit_leader and fold else []
+            results = self._pool.run([*jobs, *refits])
+            self._keep_refits(results[len(jobs) :])
+            for winner, result in zip(batch, results[: len(jobs)], strict=True):
                 if result.estimate:
                     winner.test, winner.curves = result.trial.test, result.trial.curves
                     self._estimates[winner.settings_key, fold] = result.estimate
@@ -72,15 +81,27 @@ class Finals:
     def refit(self, trial: Trial) -> Fit:
         """The trial's settings fitted on all years, with intervals calibrated on its validation errors."""
         data, model = self._setup.data, _model_of(trial)
-        missing = [part for part in _parts_of(trial) if (part.settings_key, None) not in self._estimates]
-        jobs = [FitJob(part, self._time_limit, _model_of(part).is_network) for part in missing]
-        for result in self._pool.run(jobs):
-            if result.estimate is None:
-                raise FitError(f"{trial.row} cannot be fitted on all years: {result.trial.reason}")
-            self._estimates[result.trial.settings_key, None] = result.estimate
+        self._keep_refits(self._pool.run(self._refit_jobs(trial)))
+        for part in _parts_of(trial):
+            if part.settings_key in self._refusals:
+                raise FitError(f"{trial.row} cannot be fitted on all years: {self._refusals[part.settings_key]}")
         estimate = self._known_estimate(trial, None)
         assert estimate
         return calibrated(Fit(model, data, estimate, self._setup.experiment.seed), data, self._forecasts(trial))
+
+    def _refit_jobs(self, trial: Trial) -> list[FitJob]:
+        return [
+            FitJob(part, self._time_limit, _model_of(part).is_network)
+            for part in _parts_of(trial)
+            if (part.settings_key, None) not in self._estimates and part.settings_key not in self._refusals
+        ]
+
+    def _keep_refits(self, results: Sequence[Result]) -> None:
+        for result in results:
+            if result.estimate:
+                self._estimates[result.trial.settings_key, None] = result.estimate
+            else:
+                self._refusals[result.trial.settings_key] = result.trial.reason
 
     def _winner_job(self, winner: Trial, fold: Fold | None, reference: float | None) -> WinnerJob:
         estimate = self._known_estimate(winner, fold)

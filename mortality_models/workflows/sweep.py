@@ -8,7 +8,7 @@ from typing import Any
 
 from mortality_models.errors import MortalityError, StoreError
 from mortality_models.search.jobs import Result
-from mortality_models.search.ray_runtime import Compute, ray_session
+from mortality_models.search.ray_runtime import RaySession
 from mortality_models.search.scheduler import Search
 from mortality_models.search.setup import Setup
 from mortality_models.search.stop import Stop, Stopped
@@ -25,6 +25,7 @@ from mortality_models.workflows.champion import Decision, Standing, Succession
 from mortality_models.workflows.finals import Finals
 from mortality_models.workflows.open_sweep import give_up, open_sweep, settle_killed_sweeps
 from mortality_models.workflows.progress import Progress
+from mortality_models.workflows.ray_start import start_ray
 from mortality_models.workflows.sweep_report import SweepReport
 
 _SECONDS_TO_LOG_ON_STOP = 3
@@ -32,7 +33,8 @@ _SECONDS_TO_LOG_ON_STOP = 3
 
 @dataclass(frozen=True)
 class SweepOptions:
-    compute: Compute = field(default_factory=Compute)
+    # The sweep starts it, unless it runs already, and ends it.
+    ray: RaySession
     optuna_storage: str | None = None
     resume: SweepRun | None = None
     # When the clock of the time limit started.
@@ -75,12 +77,11 @@ def run_sweep(setup: Setup, store: Store, options: SweepOptions, progress: Progr
     with ExitStack() as stack:
         stack.enter_context(stop.on_signals())
         report = stack.enter_context(SweepReport())
-        progress.stage("Starting Ray")
-        scratch = stack.enter_context(ray_session(options.compute))
+        scratch = start_ray(stack.enter_context(options.ray), progress)
         from mortality_models.search.pool import WorkerPool
 
         stop.defer()
-        pool = stack.enter_context(WorkerPool(setup.workload, options.compute, scratch, stop))
+        pool = stack.enter_context(WorkerPool(setup.workload, options.ray.compute, scratch, stop))
         sweep, spool = stack.enter_context(open_sweep(store, setup, options.tags, options.resume))
         sweep.note(options.tags, options.metrics)
         sweep.write(options.files)
@@ -98,7 +99,7 @@ def run_sweep(setup: Setup, store: Store, options: SweepOptions, progress: Progr
             finals = Finals(setup, pool, sweep, log)
             finals.notes += _skipped(studies) + _unused_gpus(log.trials)
             progress.stage("Scoring the winners")
-            winners = finals.rank()
+            winners = finals.rank(refit_leader=options.register_loser or not standing)
             progress.stage("Registering the champion")
             succession = Succession(setup, registry, sweep, finals, options.register_loser)
             decision, version = succession.decide(winners, standing, defence)

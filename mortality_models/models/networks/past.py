@@ -7,7 +7,6 @@ import numpy as np
 from mortality_models.data.log_rates import filled_log_rates
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.models.trend_filter.dynamics import Dynamics
-from mortality_models.models.trend_filter.filter import State, TrendFilter
 
 
 class Past(NamedTuple):
@@ -23,6 +22,9 @@ def observed_past(data: MortalityData) -> Past:
 
 
 def filtered_past(data: MortalityData, steps: int) -> Past:
+    # Here, since it loads half of SciPy, which a network that learns levels does without.
+    from mortality_models.models.trend_filter.filter import TrendFilter
+
     trend = TrendFilter(data, Dynamics())
     states = list(trend.states())
     logs = np.stack([trend.forecast(state, steps) for state in states])
@@ -31,4 +33,6 @@ def filtered_past(data: MortalityData, steps: int) -> Past:
 
 def trend_after(arrays: dict[str, Array], data: MortalityData, steps: int) -> Array:
     """The filter's log rates of the last year and of the next `steps`, from a stored `last_state`."""
+    from mortality_models.models.trend_filter.filter import State, TrendFilter
+
     return TrendFilter(data, Dynamics()).forecast(State(*(arrays[name] for name in State._fields)), steps)
