@@ -1,4 +1,4 @@
-# A first sweep, a few minutes long. It names no last year, so --data can point it at any data.
+# A first sweep, about a minute long. It names no last year, so --data can point it at any data.
 name: quickstart
 data:
   source: us

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mortality_models.errors import InputError
+from mortality_models.folders import whole_or_not_at_all
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,13 +38,8 @@ def check_size(path: Path, rows: int) -> None:
 def write_table(table: "pd.DataFrame", path: Path) -> None:
     check_output(path)
     check_size(path, len(table))
-    target = path.resolve()
-    draft = target.with_name(f".{target.name}.{os.getpid()}.part")
-    try:
+    with whole_or_not_at_all(path) as draft:
         _WRITERS[path.suffix.lower()](table, draft)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def csv_safe(value: Any) -> Any:

@@ -3,7 +3,12 @@ import os
 # The suite runs two tests at a time, and the models are too small to gain from threads.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
-os.environ.pop("MLFLOW_TRACKING_URI", None)
+# What the user's shell would otherwise decide.
+for variable in ("MLFLOW_TRACKING_URI", "MORTALITY_OPTUNA_STORAGE", "RAY_ADDRESS", "KERAS_BACKEND"):
+    os.environ.pop(variable, None)
+for variable in ("FORCE_COLOR", "TTY_COMPATIBLE", "TTY_INTERACTIVE"):
+    os.environ.pop(variable, None)
+os.environ.update(COLUMNS="80", no_proxy="127.0.0.1,localhost")
 
 import pytest  # noqa: E402
 

@@ -15,6 +15,12 @@ def sequential(shape, dropout=0.0, penalty=0.0):
     return keras.Sequential([window, keras.layers.Flatten(), keras.layers.Dropout(dropout), output])
 
 
+def named_inputs(shape):
+    window, sex = keras.Input((shape.lookback, 1), name="window"), keras.Input((1,), name="sex")
+    hidden = keras.layers.Concatenate()([keras.layers.Flatten()(window), sex])
+    return keras.Model({"window": window, "sex": sex}, keras.layers.Dense(shape.outputs)(hidden))
+
+
 def two_outputs(shape):
     return dense(shape._replace(outputs=2))
 

@@ -8,6 +8,7 @@ import typer
 from mortality_models.cli.output import console, note, warn
 from mortality_models.cli.store_options import ExperimentName, StoreOption, open_store
 from mortality_models.errors import InputError
+from mortality_models.folders import whole_or_not_at_all
 
 
 def report(
@@ -27,7 +28,8 @@ def report(
     sweep, board = latest(opened, name)
     with console(stderr=True).status("Drawing the report"):
         page = render(Evidence(sweep, board, sweep.trials()))
-    out.write_text(page.html, encoding="utf-8")
+    with whole_or_not_at_all(out) as draft:
+        draft.write_text(page.html, encoding="utf-8")
     if not board.finished:
         warn("The sweep is unfinished, so the page has only its trials so far. Let it end, or run it with --resume.")
     for gap in page.gaps:

@@ -5,6 +5,7 @@ from pathlib import Path
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.data.readers.years import implied_step
 from mortality_models.errors import InputError
+from mortality_models.folders import whole_or_not_at_all
 
 
 def write_csv(data: MortalityData, path: Path) -> int:
@@ -14,7 +15,7 @@ def write_csv(data: MortalityData, path: Path) -> int:
         table["year_step"] = data.year_step
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("w", encoding="utf-8", newline="") as file:
+        with whole_or_not_at_all(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
             table.to_csv(file, index=False, lineterminator="\n")
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}). Give another file with --out.") from None

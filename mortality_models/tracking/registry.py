@@ -6,7 +6,7 @@ import re
 import shutil
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
@@ -106,8 +106,7 @@ class Registry:
             self._tag(standing, "served", "true")
         if standing and standing.number < version.number and not version.has_served:
             self._tag(version, "replaced", str(standing.number))
-        with self.store.errors():
-            self._client.set_registered_model_alias(self.name, ALIAS, str(version.number))
+        self._upsert(self._client.set_registered_model_alias, ALIAS, str(version.number))
         self._tag(version, "served", "true")
 
     def predecessor(self, version: Version) -> Version | None:
@@ -135,8 +134,15 @@ class Registry:
         return load_fit(saved / "data" / "fit")
 
     def _tag(self, version: Version, key: str, value: str) -> None:
+        self._upsert(self._client.set_model_version_tag, str(version.number), key, value)
+
+    def _upsert(self, write: Callable[..., None], *arguments: str) -> None:
+        """MLflow looks for the row and then inserts it, which fails if another sweep has done so in between."""
         with self.store.errors():
-            self._client.set_model_version_tag(self.name, str(version.number), key, value)
+            try:
+                write(self.name, *arguments)
+            except MlflowException:
+                write(self.name, *arguments)
 
     def _create_if_missing(self) -> None:
         try:

@@ -92,10 +92,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("benchmark", choices=["panel", "countries", "swiss"])
     parser.add_argument("source", type=Path)
-    parser.add_argument("origin", type=int, nargs="?", default=1999)
-    parser.add_argument("horizon", type=int, nargs="?", default=17)
+    parser.add_argument("origin", type=int, nargs="?", help="only for panel")
+    parser.add_argument("horizon", type=int, nargs="?", help="only for panel")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the stores and the forecast here")
     arguments = parser.parse_args()
+    if {arguments.origin is not None, arguments.horizon is not None} != {arguments.benchmark == "panel"}:
+        parser.error("give ORIGIN and HORIZON to panel, and to no other benchmark")
+    if arguments.keep and any(arguments.keep.glob("*/mlflow.db")):
+        parser.error(f"{arguments.keep} holds a store, whose champion might be scored instead: give a new folder")
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.keep or Path(scratch)
         if arguments.benchmark == "panel":

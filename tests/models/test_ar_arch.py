@@ -2,8 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from mortality_models import InputError, create_model
 from tests.support import simulated_data
@@ -27,8 +25,10 @@ def fitted(data, **options):
     return fit, fit.estimate.parts["A female"].arrays
 
 
-@settings(max_examples=8, deadline=None, derandomize=True)
-@given(ar=st.floats(-0.5, 0.8), arch=st.floats(0, 0.6), degrees=st.sampled_from([5, np.inf]), seed=st.integers(0, 99))
+@pytest.mark.parametrize("degrees", [5, np.inf])
+@pytest.mark.parametrize(
+    ("ar", "arch", "seed"), [(-0.5, 0, 0), (-0.5, 0.6, 1), (0.8, 0, 2), (0.8, 0.6, 3), (0.2, 0.3, 4)]
+)
 def test_known_parameters_are_recovered(ar, arch, degrees, seed):
     data = simulated(ar, arch, degrees, seed=seed).without_years([1700, 1800, 1801])
     fit, found = fitted(data, innovations="gaussian" if np.isinf(degrees) else "student_t")

@@ -2,8 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy.stats import poisson
 
 from mortality_models import create_model
@@ -40,8 +38,8 @@ def with_deaths_at(rates, seed=0, size=1e8):
 
 
 @pytest.mark.parametrize("law", TEXTBOOK)
-@settings(max_examples=6, deadline=None, derandomize=True)
-@given(seed=st.integers(0, 1000), counts=st.booleans())
+@pytest.mark.parametrize("counts", [True, False])
+@pytest.mark.parametrize("seed", range(3))
 def test_known_parameters_are_recovered(law, seed, counts):
     rates, typical = TEXTBOOK[law]
     generator = np.random.default_rng(seed)

@@ -127,3 +127,14 @@ def test_it_beats_lee_carter_on_real_countries(real_data):
         for name in ("local_trend", "lee_carter")
     )
     assert (ours < reference).all()
+
+
+def test_a_series_that_starts_late_starts_at_its_own_level():
+    logs = true_logs([-0.02, -0.02])
+    whole = observed(logs)
+    unknown = np.zeros(whole.shape, bool)
+    unknown[1, :, :-8] = True
+    cut = {name: np.where(unknown, np.nan, getattr(whole, name)) for name in ("rates", "deaths", "exposure")}
+    trend = TrendFilter(replace(whole, **cut), Dynamics())
+    year_before = trend.log_rates(list(trend.states())[-9])[1]
+    assert np.abs(year_before - logs[1, :, -8]).mean() < 0.1

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from PIL import ImageColor
 
@@ -17,6 +17,7 @@ from mortality_models.report.search_summary import importance
 from tests.support import simulated_data
 
 
+@settings(deadline=None, derandomize=True, database=None, suppress_health_check=[HealthCheck.too_slow])
 @given(st.lists(st.floats(1e-9, 1e9) | st.sampled_from([0, -3, np.nan, np.inf])), st.booleans(), st.integers(4, 7))
 def test_an_axis_holds_its_values_and_has_distinct_ticks(values, log, most):
     axis = Axis.around([values], log=log)

@@ -1,3 +1,6 @@
+import os
+from unittest import mock
+
 import pytest
 from sqlalchemy import make_url
 
@@ -11,8 +14,9 @@ PASSWORDS = ["hunter2", "x@hunter2", "x/hunter2", "hunter2/x", "x hunter2", "hun
 
 
 @pytest.fixture(autouse=True)
-def _own_state_folder(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+def _own_environment(tmp_path):
+    with mock.patch.dict(os.environ, XDG_STATE_HOME=str(tmp_path)):
+        yield
 
 
 @pytest.mark.parametrize("password", PASSWORDS)

@@ -4,10 +4,12 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
+from mlflow.exceptions import MlflowException
 
 from mortality_models import InputError, create_model
 from mortality_models.tracking.glance import glance_at_champion
@@ -78,6 +80,16 @@ def test_registering_again_in_one_sweep_adds_nothing(registry):
     champion = registry.champion()
     again = registry.register(registry.load(champion), SweepRun.by_id(registry.store, champion.run_id), "lee_carter")
     assert (again.number, len(registry.versions())) == (4, 4)
+
+
+def test_an_alias_that_another_sweep_made_at_the_same_moment_is_moved(registry, monkeypatch):
+    client, first = registry.store.client, registry.version(1)
+    clash = MlflowException("UNIQUE constraint failed: registered_model_aliases.alias")
+    loses_the_race = mock.Mock(wraps=client.set_registered_model_alias, side_effect=[clash, mock.DEFAULT])
+    monkeypatch.setattr(client, "set_registered_model_alias", loses_the_race)
+    assert registry.champion().number != 1
+    registry.set_champion(first)
+    assert registry.champion().number == 1
 
 
 def test_awkward_names_keep_their_own_versions(registry):

@@ -29,10 +29,18 @@ def stopped_while_ray_starts(experiment):
     return outcome
 
 
+def all_runs_in(store):
+    if not (store / "mlflow.db").exists():
+        return []
+    client = client_of(store)
+    return client.search_runs([experiment.experiment_id for experiment in client.search_experiments()])
+
+
 def ended_while_held(experiment, diary, key, end, *flags):
     diary.hold(key)
     with start_sweep(experiment, "--workers", 1, *flags) as sweep:
         sweep.wait_until(diary.held_workers, f"the fit with {key}")
+        sweep.wait_until(lambda: not list(experiment.parent.glob("mlflow/unlogged/*/*.zip")), "the store to catch up")
         words = [word for child in psutil.Process(sweep.process.pid).children() for word in child.cmdline()]
         scratch = next(Path(word.partition("=")[2]) for word in words if word.startswith("--temp_dir="))
         # One group, which is killed as a whole when the sweep's own process ends.
@@ -50,7 +58,7 @@ def story(tmp_path_factory):
     experiment = write_experiment(folder, search={"toy": diary.family(SHIFTS, trials=6)})
 
     early = stopped_while_ray_starts(experiment)
-    runs_after_early = runs_in(store)
+    runs_after_early = all_runs_in(store)
 
     ctrl_c = ended_while_held(experiment, diary, 0.5, lambda sweep: sweep.signal_group(signal.SIGINT))
     ctrl_c.states = states_in(store)
@@ -78,7 +86,7 @@ def story(tmp_path_factory):
 def test_a_stop_during_start_up_leaves_no_run(story):
     assert story.early.code == 1
     assert story.early.err.endswith("Stopped before the first trial. To start, give the same command again.\n")
-    assert story.runs_after_early == ([], [])
+    assert story.runs_after_early == []
 
 
 def test_ctrl_c_prints_the_leaderboard_so_far_and_how_to_resume(story):

@@ -24,13 +24,16 @@ from tests.support import COMMAND, command_environment, run_command
 from tests.sweeps import ISOLATED, client_of, require_isolation, runs_in, toy_space, write_experiment
 
 WILD_POLYNOMIAL = {"model": "polynomial", "fixed": {"window": 18}, "search": {"year_degree": [1, 15]}}
+FIFTH_IS_HOPELESS = toy_space({"shift": {"low": 0.0, "high": 1.0}}, network=True) | {
+    "start": [{"shift": shift} for shift in (0.0, 0.01, 0.02, 0.03, 1.0)]
+}
 SEARCH = {
     "arima": {"trials": 5},
     "polynomial": {"trials": 9, "space": WILD_POLYNOMIAL, "fixed": {"extrapolation": "polynomial"}},
     "lstm": {"trials": 2, "fixed": {"epochs": 3}},
     "deep_wide": {"trials": 2, "fixed": {"epochs": 3}},
     "faulty": {"space": toy_space({"fault": ["raise", "nan", "exit"]})},
-    "pruned": {"trials": 12, "space": toy_space({"shift": {"low": 0.0, "high": 1.0}}, network=True)},
+    "pruned": {"trials": 12, "space": FIFTH_IS_HOPELESS},
     # Shares its name with a baseline, and one of its two settings too.
     "lee_carter": {"space": {"model": "lee_carter", "search": {"window": [None, 12]}}},
 }
@@ -45,10 +48,10 @@ def sweep(tmp_path_factory):
     (folder / "home").mkdir()
     prefix = ["env", *(f"--unset={name}" for name in os.environ if name.startswith(MUFFLERS))]
     trace = folder / "trace"
-    if shutil.which("strace") and subprocess.run([*ISOLATED, "true"], capture_output=True).returncode == 0:
+    if shutil.which("strace") and subprocess.run([*ISOLATED, "strace", "true"], capture_output=True).returncode == 0:
         calls = "trace=connect,bind,sendto,sendmsg,sendmmsg"
         prefix = [*ISOLATED, "strace", "-f", "--seccomp-bpf", "-qq", "-s0", "-e", calls, "-o", str(trace), *prefix]
-    outcome = run_command("sweep", experiment, cwd=folder, prefix=prefix, HOME=str(folder / "home"))
+    outcome = run_command("sweep", experiment, "--workers", 2, cwd=folder, prefix=prefix, HOME=str(folder / "home"))
     assert outcome.code == 0, outcome.err
     store = folder / "mlflow"
     (parent,), children = runs_in(store)

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from mortality_models.data.mortality_data import Array
+from mortality_models.models.covariance import square_root
 from mortality_models.models.estimate import Context, Estimate, Noise
 from mortality_models.models.indices.base import IndexForecaster
 
@@ -19,11 +20,10 @@ class Drift(IndexForecaster):
         known, gaps, span = indices[:, times], np.diff(times), times[-1] - times[0]
         drift = (known[:, -1] - known[:, 0]) / span
         shocks = (np.diff(known) - np.outer(drift, gaps)) / np.sqrt(gaps)
-        variances, directions = np.linalg.eigh(shocks @ shocks.T / max(len(gaps) - 1, 1))
         arrays = {
             "last": known[:, -1],
             "drift": drift,
-            "loadings": directions * np.sqrt(variances.clip(min=0)),
+            "loadings": square_root(shocks @ shocks.T / max(len(gaps) - 1, 1)),
             "span": np.array(span),
         }
         return Estimate(indices, arrays, n_parameters=len(indices))

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from mortality_models.data.mortality_data import Array
+from mortality_models.models.covariance import square_root
 from mortality_models.models.estimate import Noise
 
 Innovations = Annotated[Literal["gaussian", "student_t"], Field(description="The distribution of the shocks")]
@@ -26,8 +27,7 @@ def correlation_loadings(residuals: Array) -> Array:
     """The matrix that gives independent unit shocks the correlation of these residuals, shaped (row, year)."""
     lengths = np.linalg.norm(residuals, axis=1, keepdims=True)
     directions = residuals / np.where(lengths > 0, lengths, 1)
-    variances, axes = np.linalg.eigh(directions @ directions.T)
-    return axes * np.sqrt(variances.clip(min=0)) @ axes.T
+    return square_root(directions @ directions.T)
 
 
 def correlated_shocks(noise: Noise, loadings: Array, degrees: Array, steps: int) -> Array:

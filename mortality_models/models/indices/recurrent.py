@@ -7,6 +7,7 @@ from pydantic import Field
 
 from mortality_models.data.log_rates import interpolate_rows
 from mortality_models.data.mortality_data import Array
+from mortality_models.models.covariance import square_root
 from mortality_models.models.estimate import Context, Estimate, Noise
 from mortality_models.models.indices.base import IndexForecaster
 from mortality_models.models.networks.examples import Examples, windows_before
@@ -45,13 +46,12 @@ class _Recurrent(TrainingSettings, IndexForecaster):
         network = self._build(context.seed)
         curve = train(network, examples, self, context)
         residuals = known * (standard - network.predict(examples.inputs).reshape(-1, len(indices)).T)
-        variances, directions = np.linalg.eigh(residuals @ residuals.T / max(known.sum(axis=1).max() - 1, 1))
         arrays = {
             "last": indices[:, -1:],
             "drift": drift,
             "scale": scale,
             "window": windows[-1].copy(),
-            "loadings": directions * np.sqrt(variances.clip(min=0)),
+            "loadings": square_root(residuals @ residuals.T / max(known.sum(axis=1).max() - 1, 1)),
         }
         return Estimate(indices, arrays | network.arrays(), network.size, learning_curve=curve)
 

@@ -114,12 +114,17 @@ class NetworkModel(TrainingSettings, Model):
 
         weights = ahead(cell_weights(data, self.loss, self.half_life))
         if lags:
-            # Before a series starts, its history is filled in from the very years that would be the targets.
-            weights = weights * (data.usable_years.cumsum(axis=1) > 0).T[lags - 1 : -1, :, None, None]
+            weights = weights * np.moveaxis(self._blind_history(data)[..., lags - 1 : -1], -1, 0)[..., None]
         targets = np.where(weights > 0, ahead(log_rates(data)) - offset, 0)
         rows = (len(inputs[0]), -1)
         died = ahead(data.rates > 0).reshape(rows) if self.loss == "poisson" else None
         return Examples(inputs, targets.reshape(rows), weights.reshape(rows), scale, died)
+
+    def _blind_history(self, data: MortalityData) -> Array:
+        """Where a window may end. Elsewhere the history is filled in from the very years that would be the targets."""
+        if self.target == "levels":
+            return np.isfinite(log_rates(data))
+        return (data.usable_years.cumsum(axis=1) > 0)[:, None]
 
     def _output_scaling(self, frame: Frame, windows: Array, expected: Array | float) -> tuple[Array | float, float]:
         """A log rate is the first plus the second times an output. `expected` holds local_trend's changes."""

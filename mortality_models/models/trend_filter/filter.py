@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mortality_models.data.mortality_data import Array, MortalityData
+from mortality_models.models.covariance import square_root
 from mortality_models.models.estimate import Noise
 from mortality_models.models.trend_filter.counts import counts, surprise
 from mortality_models.models.trend_filter.dynamics import Dynamics
-from mortality_models.models.trend_filter.state_space import StateSpace, square_root
+from mortality_models.models.trend_filter.state_space import StateSpace
 from mortality_models.models.trend_filter.tiers import Evidence, tiers_of
 
 _FIRST_PERIODS = 3
@@ -38,8 +39,13 @@ class TrendFilter:
         state, self.tiers = self._first_state(deaths, exposure), tiers_of(self.data.series, self.space)
         age_prior, cohort_prior = self.dynamics.single_age**2, self.dynamics.single_cohort**2
         of_age, of_cohort = np.full(state.ages.shape, age_prior), np.full(state.ages.shape, cohort_prior)
+        first, waiting = self.advanced(state).curves, np.ones((len(deaths), 1), bool)
         for died, exposed in zip(np.moveaxis(deaths, 2, 0), np.moveaxis(exposure, 2, 0), strict=True):
             state = self.advanced(state)
+            # A series' first level is that of its own first years, so it must not move on before they come.
+            held = self.space.with_levels_of(first, state.curves)
+            state = state._replace(curves=np.where(waiting, held, state.curves))
+            waiting &= ~exposed.any(axis=1, keepdims=True)
             of_age = of_age + (1 - self._keep) * age_prior
             of_cohort = cohort_prior + (of_cohort - cohort_prior) @ self._follow_cohorts**2
             expected = exposed * np.exp(self.log_rates(state))

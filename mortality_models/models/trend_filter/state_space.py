@@ -7,6 +7,7 @@ from scipy.interpolate import CubicSpline
 from scipy.linalg import block_diag
 
 from mortality_models.data.mortality_data import Array
+from mortality_models.models.covariance import square_root
 from mortality_models.models.trend_filter.dynamics import PROFILE_AGES, Dynamics, Profile, Sizes
 
 # Curves are splines through these ages, which lie close where mortality bends.
@@ -45,6 +46,9 @@ class StateSpace:
     def first_states(self, levels: Array) -> Array:
         slopes = np.broadcast_to(_FIRST_SLOPE * self._profile(_FIRST_SLOPE_PROFILE), levels.shape)
         return np.hstack([levels, slopes, 0 * levels, 0 * levels])
+
+    def with_levels_of(self, first: Array, states: Array) -> Array:
+        return np.hstack([first[:, : len(self.knots)], states[:, len(self.knots) :]])
 
     def covariances(self, sizes: Sizes) -> Covariances:
         dynamics = self.dynamics
@@ -88,12 +92,6 @@ class StateSpace:
 def _stretched(ages: Array) -> Array:
     """Neighbouring ages differ more in childhood than later on."""
     return ages + 12 * np.log1p(ages)
-
-
-def square_root(covariance: Array) -> Array:
-    """R with R R' = the covariance, less any negative part."""
-    values, vectors = np.linalg.eigh(covariance)
-    return vectors * np.sqrt(values.clip(min=0))[..., None, :]
 
 
 def _positive_part(matrix: Array) -> Array:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mortality_models.data.mortality_data import Array, Series
-from mortality_models.models.trend_filter.state_space import Covariances, StateSpace, square_root
+from mortality_models.models.covariance import square_root
+from mortality_models.models.trend_filter.state_space import Covariances, StateSpace
 
 
 class Evidence(NamedTuple):

@@ -2,8 +2,6 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy.linalg import orth
 from scipy.special import expit
 from statsmodels.genmod import families
@@ -59,8 +57,8 @@ def sampled(predictor, link, generator, lives=10**9):
 
 
 @pytest.mark.parametrize("name", TERMS)
-@settings(derandomize=True, deadline=None, database=None, max_examples=12)
-@given(seed=st.integers(0, 10**6), link=st.sampled_from(["log", "logit"]))
+@pytest.mark.parametrize("link", ["log", "logit"])
+@pytest.mark.parametrize("seed", range(6))
 def test_known_parameters_are_recovered(name, seed, link):
     generator = np.random.default_rng(seed)
     truth, effects = true_parameters(name, generator)

@@ -23,6 +23,8 @@ class KerasNetwork(Network):
             raise InputError(f"{name} did not return a Keras model with inputs. Build one from keras.Input.")
         # A tensor, a list or a map, as the builder gave them. A Sequential keeps no such record, and has one input.
         self.layout = getattr(self.model, "input", self.model.inputs[0])
+        if isinstance(self.layout, dict) and len(self.layout) > 1:
+            raise InputError(f"{name} gave its inputs as a dict, which Keras sorts by name. Give a list, in order.")
         self.tensors = [weight.value for weight in self.model.weights]
 
     def require(self, inputs: list[tuple[int, ...]], outputs: int) -> None:
