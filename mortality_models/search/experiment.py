@@ -13,7 +13,7 @@ from mortality_models.evaluation.metrics import OBJECTIVES
 from mortality_models.evaluation.plan import BacktestPlan
 from mortality_models.models.catalog import create_model
 from mortality_models.models.user_code import look_in
-from mortality_models.search.shipped import locate, looks_like_path, shipped
+from mortality_models.search.shipped import YAML_SUFFIXES, locate, shipped
 from mortality_models.search.space import SearchSpace
 from mortality_models.settings import Settings
 from mortality_models.tracking.records import ENSEMBLE, INCUMBENT
@@ -134,7 +134,7 @@ def load_experiment(
 def experiment_name(name_or_path: str | Path) -> str:
     """The name under which an experiment's results are stored. A name that is no file stands for itself."""
     text = str(name_or_path)
-    if not (Path(text).is_file() or text in shipped("experiments") or looks_like_path(text)):
+    if not (Path(text).is_file() or text in shipped("experiments") or text.endswith(YAML_SUFFIXES)):
         return text
     path = locate("experiments", text, Path.cwd())
     values = read_yaml(path)

@@ -26,7 +26,7 @@ from mortality_models.search.capacity import Capacity, capacity_of
 from mortality_models.search.environment import environment_with
 from mortality_models.search.job_source import Batch, JobSource
 from mortality_models.search.jobs import Job, Result, Workload, stamped
-from mortality_models.search.ray_runtime import Compute
+from mortality_models.search.ray_runtime import Compute, require_alive
 from mortality_models.search.stop import Stop
 from mortality_models.search.worker import Parcel, Worker, resources
 
@@ -83,6 +83,7 @@ class WorkerPool:
         """Waits in short steps, so that a stop is heard even while Tune is stuck."""
         while True:
             self._stop.check()
+            require_alive()
             with suppress(queue.Empty):
                 error = self._dispatcher.outcomes.get(timeout=0.1)
                 self._stop.check()

@@ -125,6 +125,14 @@ def _connected(compute: Compute, preload: Preload) -> Iterator[Path]:
         yield scratch
 
 
+def require_alive() -> None:
+    """Without its own processes a local Ray would soon end this one too, with no word of how to go on."""
+    from ray._private.worker import global_worker
+
+    if dead := [name for name, _ in global_worker.node.dead_processes()]:
+        raise MortalityError(f"Ray's process {dead[0]} has died. The machine may have run out of memory.")
+
+
 @contextmanager
 def _in_a_group_that_dies_with_us() -> Iterator[None]:
     """Ray's processes get a process group, whose leader kills it when its pipe from this process closes.

@@ -6,6 +6,7 @@ from typing import Literal
 from mortality_models.errors import InputError, suggest
 
 Kind = Literal["experiments", "search_spaces"]
+YAML_SUFFIXES = (".yaml", ".yml")
 _PACKAGE = Path(__file__).parent.parent
 
 
@@ -23,10 +24,6 @@ def locate(kind: Kind, name_or_path: str, folder: Path) -> Path:
     if name_or_path in known:
         return known[name_or_path]
     what = "experiment" if kind == "experiments" else "search space"
-    if looks_like_path(name_or_path):
+    if "/" in name_or_path or name_or_path.endswith(YAML_SUFFIXES):
         raise InputError(f"{path}: no such {what} file. Check the path, or name a shipped one: {', '.join(known)}.")
     raise InputError(f"There is no shipped {what} '{name_or_path}' and no such file. {suggest(name_or_path, known)}")
-
-
-def looks_like_path(text: str) -> bool:
-    return "/" in text or text.endswith((".yaml", ".yml"))

@@ -3,7 +3,8 @@ import sys
 
 import pytest
 
-from mortality_models.search.experiment import load_experiment
+from mortality_models import InputError
+from mortality_models.search.experiment import experiment_name, load_experiment
 from mortality_models.search.setup import Setup
 from mortality_models.search.shipped import shipped
 from tests.support import command_environment
@@ -106,3 +107,9 @@ def test_quickstart_suits_each_embedded_sample(sample):
     setup = Setup.of(load_experiment("quickstart", {"source": [sample]}))
     assert len(setup.folds) == 3
     assert all(study.ask() for study in setup.studies())
+
+
+def test_a_name_with_a_slash_is_a_name_and_a_missing_file_is_an_error():
+    assert experiment_name("pensions/males") == "pensions/males"
+    with pytest.raises(InputError, match="no such experiment file"):
+        experiment_name("pensions/males.yaml")

@@ -154,3 +154,17 @@ def test_resume_refuses_what_would_make_trials_incomparable(story, cli, tmp_path
     assert refused.code == 2
     assert f"because this changed: {named}" in refused.err
     assert runs_in(story.store)[0][0].info.status == "FINISHED"
+
+
+def test_the_death_of_rays_own_process_ends_the_sweep_as_a_stop_does(tmp_path):
+    diary = Diary(tmp_path / "diary")
+    experiment = write_experiment(tmp_path, search={"toy": diary.family(SHIFTS[:3])})
+
+    def kill_rays_server(sweep):
+        next(process for process in sweep.members() if process.info["name"] == "gcs_server").kill()
+
+    ended = ended_while_held(experiment, diary, 0.5, kill_rays_server)
+    assert ended.code == 1
+    assert "test (unfinished)" in ended.out
+    assert "has died. The machine may have run out of memory.\nFinished trials are kept." in ended.err
+    assert states_in(tmp_path / "mlflow") == complete(SHIFTS[:2]) | {0.5: "interrupted"}
