@@ -26,7 +26,8 @@ from mortality_models.search.capacity import Capacity, capacity_of
 from mortality_models.search.environment import environment_with
 from mortality_models.search.job_source import Batch, JobSource
 from mortality_models.search.jobs import Job, Result, Workload, stamped
-from mortality_models.search.ray_runtime import Compute, require_alive
+from mortality_models.search.ray_processes import require_alive
+from mortality_models.search.ray_runtime import Compute
 from mortality_models.search.stop import Stop
 from mortality_models.search.worker import Parcel, Worker, resources
 

@@ -1,18 +1,15 @@
-"""Starting Ray so that it contacts no address but those the user gave, and leaves nothing behind.
+"""Starting Ray so that it contacts no address but those the user gave.
 
 A stock Ray listens on the network and asks cloud metadata addresses which provider it runs on, even with usage
 statistics off. Nothing else in the package imports Ray before a `RaySession` has set its environment.
 """
 
 import logging
-import os
 import secrets
-import subprocess
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,6 +20,7 @@ import psutil
 from mortality_models.errors import InputError, MortalityError
 from mortality_models.search import cluster
 from mortality_models.search.environment import environment_with
+from mortality_models.search.ray_processes import in_a_group_that_dies_with_us, shut_down
 from mortality_models.search.scratch import scratch_folder
 
 _QUIET_AND_OFFLINE = {
@@ -108,8 +106,8 @@ def _connected(compute: Compute, preload: Preload) -> Iterator[Path]:
             raise MortalityError("Ray is already running in this process. Call ray.shutdown() before a sweep.")
         scratch = stack.enter_context(scratch_folder())
         if not compute.address:
-            stack.enter_context(_in_a_group_that_dies_with_us())
-        stack.callback(_shut_down, scratch)
+            stack.enter_context(in_a_group_that_dies_with_us())
+        stack.callback(shut_down, scratch)
         # A dead worker is reported with its trial, in plain words.
         stack.enter_context(mock.patch("ray._private.worker.print_to_stdstream"))
         # Ray's own handler would end the process before the sweep has saved its results.
@@ -123,37 +121,6 @@ def _connected(compute: Compute, preload: Preload) -> Iterator[Path]:
         logging.getLogger("ray").setLevel(logging.CRITICAL)
         logging.getLogger("ray.tune").setLevel(logging.CRITICAL)
         yield scratch
-
-
-def require_alive() -> None:
-    """Without its own processes a local Ray would soon end this one too, with no word of how to go on."""
-    from ray._private.worker import global_worker
-
-    if dead := [name for name, _ in global_worker.node.dead_processes()]:
-        raise MortalityError(f"Ray's process {dead[0]} has died. The machine may have run out of memory.")
-
-
-@contextmanager
-def _in_a_group_that_dies_with_us() -> Iterator[None]:
-    """Ray's processes get a process group, whose leader kills it when its pipe from this process closes.
-
-    Ray's agents would otherwise outlive a SIGKILL. And a signal to the sweep's own group no longer takes Ray away
-    before the sweep has stopped.
-    """
-    if os.name != "posix":
-        yield
-        return
-    from ray._private import services
-
-    leader = subprocess.Popen(["/bin/sh", "-c", "read _; kill -s KILL 0"], stdin=subprocess.PIPE, process_group=0)
-    in_group = mock.patch.object(services, "ConsolePopen", partial(services.ConsolePopen, process_group=leader.pid))
-    # Without this setting each worker would leave for a group of its own.
-    with leader, in_group, environment_with({"RAY_process_group_cleanup_enabled": "0"}):
-        try:
-            yield
-        finally:
-            # A child that was forked meanwhile may hold the pipe open, so it also gets a line.
-            leader.communicate(b"\n")
 
 
 def _start_local(compute: Compute, scratch: Path, preload: Preload) -> None:
@@ -187,34 +154,3 @@ def _start_local(compute: Compute, scratch: Path, preload: Preload) -> None:
             object_store_memory=min(psutil.virtual_memory().available // 4, 2 * 2**30),
             _temp_dir=str(scratch),
         )
-
-
-def _shut_down(scratch: Path) -> None:
-    import ray
-    from ray._private.node import Node
-
-    started = [child for child in psutil.Process().children() if _mentions(child, str(scratch))]
-
-    def kill_all(*_: object, **__: object) -> None:
-        # Safe, as workers hold nothing that the driver lacks. Ray's own way waits for busy ones, or leaves them.
-        family = [member for child in started for member in (child, *_descendants(child))]
-        for process in family:
-            with suppress(psutil.Error):
-                process.kill()
-        psutil.wait_procs(started, timeout=5)
-
-    with mock.patch.object(Node, "kill_all_processes", kill_all):
-        ray.shutdown()
-    kill_all()
-
-
-def _descendants(process: psutil.Process) -> list[psutil.Process]:
-    with suppress(psutil.Error):
-        return process.children(recursive=True)
-    return []
-
-
-def _mentions(process: psutil.Process, text: str) -> bool:
-    with suppress(psutil.Error):
-        return any(text in argument for argument in process.cmdline())
-    return False

@@ -26,7 +26,7 @@ from mortality_models.workflows.finals import Finals
 from mortality_models.workflows.open_sweep import give_up, open_sweep, settle_killed_sweeps
 from mortality_models.workflows.progress import Progress
 from mortality_models.workflows.ray_start import start_ray
-from mortality_models.workflows.sweep_report import SweepReport
+from mortality_models.workflows.sweep_report import log_report
 
 _SECONDS_TO_LOG_ON_STOP = 3
 
@@ -76,7 +76,6 @@ def run_sweep(setup: Setup, store: Store, options: SweepOptions, progress: Progr
     defence = standing.studies(setup) if standing else []
     with ExitStack() as stack:
         stack.enter_context(stop.on_signals())
-        report = stack.enter_context(SweepReport())
         scratch = start_ray(stack.enter_context(options.ray), progress)
         from mortality_models.search.pool import WorkerPool
 
@@ -110,7 +109,7 @@ def run_sweep(setup: Setup, store: Store, options: SweepOptions, progress: Progr
             # The alias moves last, so the old champion serves until the new one is whole.
             sweep.finish()
             registry.set_champion(version)
-            report.start(sweep, board, log.trials, pool)
+            log_report(sweep, board, log.trials, pool)
             return SweepOutcome(sweep, board, decision)
         except (Stopped, MortalityError, OSError) as error:
             stop.too_late()

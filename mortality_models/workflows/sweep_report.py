@@ -1,6 +1,5 @@
 """The report that is logged with every finished sweep."""
 
-import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -9,6 +8,7 @@ from mortality_models.errors import StoreError
 from mortality_models.report import page
 from mortality_models.report.evidence import Evidence
 from mortality_models.report.projection import Projected, ProjectionJob
+from mortality_models.search.stop import Stopped
 from mortality_models.tracking.leaderboard import Leaderboard
 from mortality_models.tracking.records import Trial
 from mortality_models.tracking.sweep_run import SweepRun
@@ -20,29 +20,13 @@ REPORT_FILE = "report.html"
 _SECONDS_ON_A_WORKER = 60
 
 
-class SweepReport:
-    """Draws and logs the report while Ray shuts down. Leaving the context waits for it.
-
-    Nothing that goes wrong here fails the sweep: it becomes a note on the leaderboard and a tag on the run.
-    """
-
-    def __init__(self) -> None:
-        self._thread: threading.Thread | None = None
-
-    def __enter__(self) -> "SweepReport":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._thread:
-            self._thread.join()
-
-    def start(self, sweep: SweepRun, board: Leaderboard, trials: Sequence[Trial], pool: "WorkerPool") -> None:
-        evidence = Evidence(sweep, board, trials, quick=True)
-        # If this fails, the page makes the projection itself, and reports any fault that it meets.
-        with suppress(Exception):
-            _project_networks(evidence, pool)
-        self._thread = threading.Thread(target=_log_report, args=(evidence,), daemon=True)
-        self._thread.start()
+def log_report(sweep: SweepRun, board: Leaderboard, trials: Sequence[Trial], pool: "WorkerPool") -> None:
+    """Nothing that goes wrong here fails the sweep: it becomes a note on the leaderboard and a tag on the run."""
+    evidence = Evidence(sweep, board, trials, quick=True)
+    # If this fails, the page makes the projection itself, and reports any fault that it meets.
+    with suppress(Exception, Stopped):
+        _project_networks(evidence, pool)
+    _log_page(evidence)
 
 
 def _project_networks(evidence: Evidence, pool: "WorkerPool") -> None:
@@ -55,7 +39,7 @@ def _project_networks(evidence: Evidence, pool: "WorkerPool") -> None:
             evidence.projection = result.projection
 
 
-def _log_report(evidence: Evidence) -> None:
+def _log_page(evidence: Evidence) -> None:
     try:
         made = page.render(evidence)
         evidence.sweep.write({REPORT_FILE: made.html.encode()})

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from html.parser import HTMLParser
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from mortality_models.report import backtest_figures, error_figures, forecast_fi
 from mortality_models.report.evidence import Evidence
 from mortality_models.search.stop import Stopped
 from mortality_models.tracking.registry import Registry
+from mortality_models.workflows import sweep_report
 from mortality_models.workflows.finals import Finals
 from mortality_models.workflows.sweep import Unfinished
 from tests.support import simulated_data
@@ -145,8 +147,15 @@ def test_a_network_champion_is_projected_on_a_worker(store, tmp_path, monkeypatc
     assert_whole(logged_page(sweep_in_process(write_experiment(tmp_path, name="net", baselines=[network]), store)))
 
 
+def test_a_stop_that_comes_during_the_report_leaves_the_sweep_finished(tmp_path, monkeypatch):
+    monkeypatch.setattr(sweep_report, "_project_networks", mock.Mock(side_effect=Stopped))
+    outcome = sweep_in_process(write_experiment(tmp_path), tmp_path / "store")
+    assert outcome.run.status == "FINISHED"
+    assert b"<html" in outcome.run.read("report.html")
+
+
 def test_an_unfinished_sweep_says_so(store, tmp_path, monkeypatch, cli):
-    def stop(_):
+    def stop(*_, **__):
         raise Stopped
 
     monkeypatch.setattr(Finals, "rank", stop)
