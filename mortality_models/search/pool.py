@@ -234,6 +234,13 @@ class _Scheduler(FIFOScheduler):
             tune_controller._tune_controller._actor_cache.increase_max(resources(gpus), by=count)
 
     def choose_trial_to_run(self, tune_controller: Any) -> TuneTrial | None:
-        """The oldest waiting trial, found without going through all the finished ones."""
-        waiting = [trial for trial in tune_controller.get_live_trials() if trial.status == TuneTrial.PENDING]
+        """The oldest trial that waits for a worker, found without going through all the finished ones."""
+        controller = tune_controller._tune_controller
+        waiting = [
+            trial
+            for trial in controller.get_live_trials()
+            if trial.status == TuneTrial.PENDING
+            # Tune would move the trial to a free worker and end its own, which is only still starting.
+            and not controller._actor_manager.is_actor_started(controller._trial_to_actor.get(trial))
+        ]
         return min(waiting, key=lambda trial: int(trial.experiment_tag.partition("_")[0]), default=None)
