@@ -4,13 +4,14 @@ from tests.processes import Running
 
 # The second worker to start is ready only once the first has run ten jobs.
 ONE_SLOW_STARTER = """
-import os, sys, time
+import os, sys
 from pathlib import Path
 from types import SimpleNamespace
 from mortality_models.search.jobs import Job, Result
 from mortality_models.search.ray_runtime import Compute, Preload, RaySession
 from mortality_models.search.stop import Stop
 from mortality_models.tracking.records import Trial
+from tests.processes import wait_until
 
 starts, runs = (Path(sys.argv[1], name) for name in ("starts", "runs"))
 
@@ -25,16 +26,14 @@ class SlowWorkload:
     @property
     def user_files(self):
         sign(starts)
-        while signed(starts)[0] != str(os.getpid()) and len(signed(runs)) < 10:
-            time.sleep(0.05)
+        if signed(starts)[0] != str(os.getpid()):
+            wait_until(lambda: len(signed(runs)) >= 10, "ten jobs")
         return {}
 
 class Signing(Job):
     def run(self, workload, device):
         sign(runs)
-        # Long enough for the first worker's rival to get as far as its start.
-        while len(signed(starts)) < 2:
-            time.sleep(0.05)
+        wait_until(lambda: len(signed(starts)) >= 2, "a second worker")
         return Result(self.trial)
 
 def next_job(networks):
