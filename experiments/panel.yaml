@@ -12,5 +12,5 @@ prune: all
 search:
   local_trend: {trials: 10}
   li_lee: {trials: 2}
-  lstm: {space: correcting_lstm, trials: 3, trend_from: local_trend}
-  deep_wide: {space: correcting_deep_wide, trials: 3, trend_from: local_trend}
+  lstm: {space: improvement_lstm, trials: 4}
+  deep_wide: {space: improvement_deep_wide, trials: 4}

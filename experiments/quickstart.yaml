@@ -1,4 +1,4 @@
-# A first sweep, about a minute long. It names no last year, so --data can point it at any data.
+# A first sweep, under a minute long. It names no last year, so --data can point it at any data.
 name: quickstart
 data:
   source: us
@@ -11,5 +11,5 @@ search:
   arima: {trials: 16}
   polynomial: {trials: 16}
   local_trend: {trials: 12}
-  lstm: {space: correcting_lstm, trials: 4, trend_from: local_trend}
-  deep_wide: {space: correcting_deep_wide, trials: 4, trend_from: local_trend}
+  lstm: {space: improvement_lstm, trials: 4}
+  deep_wide: {space: improvement_deep_wide, trials: 4}

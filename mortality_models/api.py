@@ -27,6 +27,7 @@ def sweep(
     data: Any = None,
     *,
     trials: int | None = None,
+    seed: int | None = None,
     resume: bool = False,
     store: str | Path | None = None,
     time_limit: str | float | None = None,
@@ -45,6 +46,7 @@ def sweep(
         experiment: A shipped experiment's name, a file, or a dict with the keys of such a file.
         data: In place of the experiment's source: `MortalityData`, or anything that `read_data` takes.
         trials: Trials per family, in place of the experiment's.
+        seed: Seeds the search and the training, in place of the experiment's.
         resume: Continue or extend the experiment's last sweep.
         store: The MLflow store's folder or URL. Without it: MLFLOW_TRACKING_URI, else ./mlflow.
         time_limit: End by then: seconds, or a text such as "10m".
@@ -77,7 +79,7 @@ def sweep(
 
     keys = {_KEY_OF_FLAG.get(key, key): value for key, value in {**data_options, "source": data}.items()}
     keys = {key: value for key, value in keys.items() if value is not None}
-    request = workflow.SweepRequest(experiment, keys, trials, time_limit, resume, store)
+    request = workflow.SweepRequest(experiment, keys, trials, time_limit, resume, store, seed)
     optuna_storage = optuna_storage or os.environ.get("MORTALITY_OPTUNA_STORAGE")
     options = SweepOptions(Compute(workers, gpus_per_trial, address), optuna_storage)
     try:
@@ -161,6 +163,8 @@ def _named(experiment: str | Path | Mapping[str, Any]) -> str | Path:
 
 
 def _frame(board: "Leaderboard") -> pd.DataFrame:
+    from mortality_models.tracking.verdict import cautions
+
     frame = pd.DataFrame(board.records())
-    frame.attrs |= {"objective": board.objective, "notes": [*board.warnings, *board.notes]}
+    frame.attrs |= {"objective": board.objective, "notes": [*cautions(board), *board.warnings, *board.notes]}
     return frame

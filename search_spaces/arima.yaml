@@ -11,3 +11,4 @@ search:
 start:
   - {window: 30, jump_off: smoothed, index.p: 0, index.d: 1, index.q: 1, index.drift: true}
   - {window: null, jump_off: fitted, index.p: 1, index.d: 1, index.q: 0, index.drift: true}
+  - {window: null, jump_off: fitted, index.p: 0, index.d: 1, index.q: 1, index.drift: true}

@@ -10,6 +10,8 @@ search:
   index.activation: {choices: [relu, tanh]}
   index.optimizer: {choices: [adam, rmsprop]}
   index.dropout: {choices: [0.0, 0.1, 0.5]}
+# The model's own index is a random walk, which is no network.
+defaults: {index: lstm}
 start:
   - window: 30
     jump_off: smoothed

@@ -7,5 +7,7 @@ search:
   old_age: {choices: [80, 85]}
   h: {low: 1, high: 20}
   cohort: {choices: [false, true]}
+# The model's own default has no childhood term.
+defaults: {child_age: 30}
 start:
   - {window: 30, jump_off: smoothed, child_age: 30, old_age: 85, h: 10, cohort: false}

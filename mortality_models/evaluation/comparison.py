@@ -1,8 +1,8 @@
 """Whether two models' errors in the same years differ by more than chance."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from statistics import fmean
+from statistics import fmean, variance
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -38,6 +38,11 @@ class Comparison:
     dm_p_value: float | None
     # The first's error less the second's, as a share of the smaller.
     relative_difference: float = 0.0
+    # Welch's test on each seed's error, where either was scored on several seeds.
+    seed_statistic: float | None = None
+    seed_p_value: float | None = None
+    # Whether either is random and was scored on one seed, so that its luck is unknown.
+    rests_on_one_seed: bool = False
 
     @property
     def tied(self) -> bool:
@@ -50,15 +55,27 @@ class Comparison:
         if gap <= SMALL_GAP or gap > LARGE_GAP:
             return gap <= SMALL_GAP
         wins_of_the_worse = self.first_wins if self.relative_difference > 0 else self.second_wins
-        is_significant = self.dm_p_value is not None and self.dm_p_value < SIGNIFICANCE
-        return not is_significant and wins_of_the_worse >= FEWEST_WINS * self.years
+        return self.may_be_seed_luck or (not self.differs_by_year and wins_of_the_worse >= FEWEST_WINS * self.years)
+
+    @property
+    def differs_by_year(self) -> bool:
+        return self.dm_p_value is not None and self.dm_p_value < SIGNIFICANCE
+
+    @property
+    def may_be_seed_luck(self) -> bool:
+        return self.seed_p_value is not None and self.seed_p_value >= SIGNIFICANCE
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether the gap is large enough to matter, and neither the years' luck nor the seeds' explains it."""
+        return not (self.tied or self.may_be_seed_luck or self.rests_on_one_seed) and self.differs_by_year
 
     @property
     def first_is_clearly_better(self) -> bool:
         """More than not being tied: a large gap, or one that a test confirms at the 1% level."""
         p_value = self.t_p_value if self.dm_p_value is None else self.dm_p_value
         is_confirmed = p_value is not None and p_value < _CLEAR_SIGNIFICANCE
-        return -self.relative_difference > (SMALL_GAP if is_confirmed else LARGE_GAP)
+        return -self.relative_difference > (SMALL_GAP if is_confirmed else LARGE_GAP) and not self.may_be_seed_luck
 
 
 def compare(first: "BacktestResult", second: "BacktestResult", metric: str = "mse_log") -> Comparison:
@@ -116,6 +133,18 @@ def paired_tests(
     )
 
 
+def welch_test(first: Sequence[float], second: Sequence[float]) -> tuple[float | None, float | None]:
+    """The statistic and p-value for two lists of errors. A list of one has no spread. None if neither has any."""
+    from scipy.special import stdtr
+
+    spreads = [(variance(own) / len(own), len(own) - 1) for own in (first, second) if len(own) > 1]
+    if not (total := sum(spread for spread, _ in spreads)):
+        return None, None
+    statistic = (fmean(first) - fmean(second)) / np.sqrt(total)
+    freedom = 1 / sum((spread / total) ** 2 / own for spread, own in spreads)
+    return float(statistic), float(2 * stdtr(freedom, -abs(statistic)))
+
+
 def _diebold_mariano(years: Array, differences: Array, horizon: int) -> tuple[float | None, float | None]:
     """The statistic with Harvey, Leybourne and Newbold's correction for small samples, and its p-value."""
     from scipy.special import stdtr
@@ -127,8 +156,8 @@ def _diebold_mariano(years: Array, differences: Array, horizon: int) -> tuple[fl
         return 0.0, 1.0
     correction = np.sqrt((n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / n)
     # The floor keeps the statistic finite when the difference is the same in every year.
-    variance = max(_long_run_variance(years, differences, horizon), (1e-12 * differences.mean()) ** 2)
-    statistic = correction * differences.mean() / np.sqrt(variance / n)
+    spread = max(_long_run_variance(years, differences, horizon), (1e-12 * differences.mean()) ** 2)
+    statistic = correction * differences.mean() / np.sqrt(spread / n)
     return float(statistic), float(2 * stdtr(n - 1, -abs(statistic)))
 
 

@@ -1,6 +1,7 @@
 """Weights for an ensemble from its members' validation forecasts, and a score that those weights have not seen."""
 
 from collections.abc import Iterable, Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +50,7 @@ def blend(data: MortalityData, members: Sequence[Sequence[FoldForecast]], object
     others = [_weights_by_age(np.delete(products, number, axis=0).sum(axis=0), nearness) for number in range(_BLOCKS)]
     without_block = np.array([[np.interp(data.ages, ages, member) for member in own.T] for own in others]).mT
     held_out = [
-        _mix(data, forecasts, without_block[block, np.arange(len(data.ages))[:, None]], weights.sum(axis=0) > 0)
+        _mix(data, forecasts, without_block[block, np.arange(len(data.ages))[:, None]], weights.mean(axis=0))
         for forecasts, block in zip(by_fold, blocks, strict=True)
     ]
     return Blend(ages, weights, held_out)
@@ -120,12 +121,11 @@ def _least_on_the_simplex(matrix: Array) -> Array:
     return np.asarray(weights / weights.sum())
 
 
-def _mix(data: MortalityData, forecasts: Sequence[FoldForecast], cell_weights: Array, chosen: Array) -> FoldForecast:
+def _mix(data: MortalityData, forecasts: Sequence[FoldForecast], cell_weights: Array, shares: Array) -> FoldForecast:
     def mean(arrays: Iterable[Array]) -> Array:
         return (np.stack(list(arrays), axis=-1) * cell_weights).sum(axis=-1)
 
     fold, point = forecasts[0].fold, mean(forecast.log_rates for forecast in forecasts)
     # The spread that the fitted ensemble would give, since that is what its errors calibrate.
     spread = spread_around(calm_part(fold.past(data)), point, np.sqrt(mean(f.spread.model**2 for f in forecasts)))
-    parameters = sum(f.n_parameters + 1 for f, is_member in zip(forecasts, chosen, strict=True) if is_member) - 1
-    return FoldForecast(fold, point, spread, parameters)
+    return FoldForecast(fold, point, spread, round(fmean([forecast.n_parameters for forecast in forecasts], shares)))

@@ -10,7 +10,7 @@ from pydantic import Field
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.shocks import calm_part
 from mortality_models.errors import UnsuitableDataError
-from mortality_models.models.estimate import Context, Estimate, Noise
+from mortality_models.models.estimate import Context, Estimate, Noise, WatchedContext
 from mortality_models.models.params import flatten
 from mortality_models.settings import Settings
 
@@ -107,7 +107,12 @@ class Model(Settings):
         calm = [calm_part(data) for data in datasets]
         for data in calm:
             self.check(data)
-        estimates = self.estimate_each([self.training_data(data) for data in calm], context)
+        # Shipped models hand the seed on to their parts, whether or not those have a use for it.
+        is_shipped = type(self).__module__.startswith(f"{__package__}.")
+        watched = WatchedContext(context.seed, context.device)
+        estimates = self.estimate_each([self.training_data(data) for data in calm], context if is_shipped else watched)
+        if watched.seed_was_read:
+            estimates = [replace(one, diagnostics=one.diagnostics | {"uses_seed": True}) for one in estimates]
         return [
             Fit(self, data, replace(estimate, constants=self.tuned_constants | estimate.constants), context.seed)
             for data, estimate in zip(datasets, estimates, strict=True)

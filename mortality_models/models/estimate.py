@@ -44,6 +44,11 @@ class Estimate:
     def converged(self) -> bool:
         return bool(self.diagnostics.get("converged", True)) and all(part.converged for part in self.parts.values())
 
+    @property
+    def uses_seed(self) -> bool:
+        """Whether a user's model, here or in a part, read `context.seed`."""
+        return bool(self.diagnostics.get("uses_seed")) or any(part.uses_seed for part in self.parts.values())
+
     def all_diagnostics(self) -> dict[str, Any]:
         nested = {name: found for name, part in self.parts.items() if (found := part.all_diagnostics())}
         return self.diagnostics | nested
@@ -58,6 +63,17 @@ class Context:
 
     seed: int = 0
     device: str = "cpu"
+
+
+class WatchedContext(Context):
+    """Notes whether its seed is read, which shows that a model is random without its author having to say so."""
+
+    seed_was_read = False
+
+    def __getattribute__(self, name: str) -> Any:
+        if name == "seed":
+            object.__setattr__(self, "seed_was_read", True)
+        return super().__getattribute__(name)
 
 
 class Noise:

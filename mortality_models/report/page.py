@@ -15,6 +15,7 @@ from mortality_models.report.drawing import colours, svg
 from mortality_models.report.figures.panels import MOST_SERIES, series_shown
 from mortality_models.report.sections import SECTIONS
 from mortality_models.report.stored_sweep import StoredSweep
+from mortality_models.tracking import verdict
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,9 @@ def render(stored: StoredSweep) -> Page:
     page = templates().get_template("report.html")
     html = page.render(
         board=stored.board,
-        choice=stored.board.choice,
+        choice=stored.board.champion,
+        verdict=verdict.lines(stored.board),
+        cautions=verdict.cautions(stored.board),
         tags=stored.sweep.tags,
         served=served,
         data=stored.data if served else None,

@@ -12,6 +12,7 @@ from mortality_models.report.drawing import colours
 from mortality_models.report.drawing.axes import Axis
 from mortality_models.report.drawing.figure import Panel, Trace
 from mortality_models.report.wording import setting
+from mortality_models.tracking.ranking import winners
 from mortality_models.tracking.records import ENSEMBLE, Trial
 
 FEWEST_TRIALS = 8
@@ -40,10 +41,11 @@ def searches(trials: Sequence[Trial], objective: str, lee_carter_error: float | 
     """The searched families, best first."""
     families: dict[str, list[Trial]] = {}
     for trial in sorted(trials, key=lambda trial: trial.number):
-        if not (trial.baseline or trial.is_incumbent or trial.family == ENSEMBLE):
+        if not (trial.baseline or trial.is_incumbent or trial.family == ENSEMBLE or trial.seeds):
             families.setdefault(trial.family, []).append(trial)
-    ranked = sorted(families.values(), key=lambda own: min(trial.validation.get(objective, np.inf) for trial in own))
-    return [_summary(own, objective, lee_carter_error) for own in ranked]
+    best = {trial.row: trial for trial in winners(trials, objective)}
+    in_order = [name for name in dict.fromkeys([*best, *families]) if name in families]
+    return [_summary(families[name], best.get(name), objective, lee_carter_error) for name in in_order]
 
 
 def importance(values: Sequence[Any], errors: Array) -> float | None:
@@ -63,16 +65,19 @@ def importance(values: Sequence[Any], errors: Array) -> float | None:
     return max(float(1 - within / ranks.var(ddof=1)), 0)
 
 
-def _summary(trials: list[Trial], objective: str, reference: float | None) -> FamilySearch:
+def _summary(trials: list[Trial], best: Trial | None, objective: str, reference: float | None) -> FamilySearch:
     states: Counter[str] = Counter(trial.state for trial in trials)
     complete = [trial for trial in trials if trial.state == "complete"]
-    if not complete:
+    if best is None:
         return FamilySearch(trials[0].family, states, None, [])
-    best, settings = min(complete, key=lambda trial: (trial.validation[objective], trial.name)), []
+    # Defaults that lie outside the space have no point in it.
+    settings, values = [], best.point or best.params
     for key in dict.fromkeys(key for trial in complete for key in trial.point):
         having = [trial for trial in complete if key in trial.point]
         share = importance([t.point[key] for t in having], np.array([t.validation[objective] for t in having]))
-        settings.append(Setting(key, setting(best.point[key]) if key in best.point else "not used", share))
+        settings.append(
+            Setting(key, setting(values[key]) if key in values else "not used" if best.point else "default", share)
+        )
     settings.sort(key=lambda found: 1 if found.importance is None else -found.importance)
     return FamilySearch(best.family, states, _history(trials, objective, reference), settings)
 

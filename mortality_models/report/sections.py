@@ -84,7 +84,9 @@ def _forecast(stored: StoredSweep) -> Contents:
 
 
 def _errors(stored: StoredSweep) -> Contents:
-    errors, latest = ErrorBreakdown(stored), stored.forecasts(stored.board.choice, stored.parts[-1])[-1]
+    row = stored.board.champion
+    errors, latest = ErrorBreakdown(stored), stored.forecasts(row, stored.parts[-1])[0][-1]
+    label = f"{row.label} with seed {row.seeds[0]}" if row.seeds else row.label
     own = (backtest_figures.forecast_against_observed, backtest_figures.residual_heatmaps)
     most = len(series_shown(stored.data))
     return {
@@ -92,7 +94,7 @@ def _errors(stored: StoredSweep) -> Contents:
         "metric": errors.metric,
         "compared": [errors.by_horizon(), errors.by_age()],
         "series": errors.by_series(),
-        "figures": [draw(stored.board.choice.label, stored.data, latest, most) for draw in own],
+        "figures": [draw(label, stored.data, latest, most) for draw in own],
     }
 
 

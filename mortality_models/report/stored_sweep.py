@@ -11,6 +11,7 @@ from mortality_models.evaluation.scores import FoldForecast
 from mortality_models.models.fit import Fit
 from mortality_models.report.projection import Projection, project
 from mortality_models.search.jobs import FORECASTS_FILE, TEST_FORECASTS_FILE
+from mortality_models.search.repeats import file_of_repeat
 from mortality_models.tracking.leaderboard import Leaderboard, Row
 from mortality_models.tracking.records import Trial
 from mortality_models.tracking.registry import Registry, Version
@@ -26,7 +27,7 @@ class StoredSweep:
     trials: Sequence[Trial]
     # Whether a sweep is waiting for the report.
     quick: bool = False
-    _forecasts: dict[tuple[str, str], list[FoldForecast]] = field(default_factory=dict)
+    _forecasts: dict[tuple[str, str], list[list[FoldForecast]]] = field(default_factory=dict)
 
     @cached_property
     def version(self) -> Version:
@@ -44,7 +45,7 @@ class StoredSweep:
     @property
     def warnings(self) -> list[str]:
         """Of the long-run checks, which are slow. A sweep of format 1 did not run them."""
-        return self.board.warnings if int(self.sweep.tags["format_version"]) > 1 else long_run_warnings(self.champion)
+        return self.board.warnings if self.sweep.format > 1 else long_run_warnings(self.champion)
 
     @property
     def data(self) -> MortalityData:
@@ -57,15 +58,15 @@ class StoredSweep:
 
     @property
     def parts(self) -> list[str]:
-        """The scores that the chosen row has."""
-        return ["validation", "test"] if self.board.choice.test else ["validation"]
+        """The scores that the champion has."""
+        return ["validation", "test"] if self.board.champion.test else ["validation"]
 
-    def forecasts(self, row: Row, part: str) -> list[FoldForecast]:
-        """A row's blind forecasts of the `validation` folds or of the `test` years."""
+    def forecasts(self, row: Row, part: str) -> list[list[FoldForecast]]:
+        """A row's blind forecasts of the `validation` folds or of the `test` years, for each of its seeds."""
         if (row.run_id, part) not in self._forecasts:
-            self._forecasts[row.run_id, part] = self.sweep.parsed(
-                _FILES[part], partial(from_parquet, self.data), row.run_id
-            )
+            files = (file_of_repeat(_FILES[part], position) for position in range(row.repeats))
+            read = partial(from_parquet, self.data)
+            self._forecasts[row.run_id, part] = [self.sweep.parsed(file, read, row.run_id) for file in files]
         return self._forecasts[row.run_id, part]
 
     @property

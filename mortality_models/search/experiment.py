@@ -26,7 +26,8 @@ _SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600}
 _DEFAULT_SEARCH = {"arima": {"trials": 24}, "polynomial": {"trials": 24}, "lstm": {}, "deep_wide": {}}
 # Names, populations and labels. Numbers among the data's keys are converted when they are checked.
 _AS_TYPED = ("name", "data", "baselines.*.name", "search.?", "search.*.trend_from")
-MOST_TRIALS, _MOST_DAYS = 100_000, 1000
+MOST_TRIALS, _MOST_DAYS, _MOST_REPEATS = 100_000, 1000, 100
+DEFAULT_LAG = 4
 
 
 def _as_seconds(value: Any) -> float:
@@ -57,6 +58,12 @@ def _not_endless(seconds: float) -> float:
     if seconds > _MOST_DAYS * 24 * 3600:
         raise ValueError(f"a time limit is {_MOST_DAYS:,} days at most. Give a shorter one")
     return seconds
+
+
+def _known_lag(value: Any) -> Any:
+    if value != "none" and not (type(value) is int and 1 <= value <= MOST_TRIALS):
+        raise ValueError(f"it is {value!r}. Give a number of trials from 1 to {MOST_TRIALS:,}, or none")
+    return value
 
 
 Duration = Annotated[float, BeforeValidator(_as_seconds), Field(gt=0), AfterValidator(_not_endless)]
@@ -101,6 +108,10 @@ class Experiment(Settings):
     sampler: Sampler = "tpe"
     # Whose trials may be stopped after a poor first fold.
     prune: Literal["networks", "all", "none"] = "networks"
+    # The fresh seeds on which a random model's best settings are scored again. 1 for none.
+    repeats: int = Field(3, ge=1, le=_MOST_REPEATS)
+    # A proposal sees the results from so many trials back, which makes a sweep repeatable. With none: all there are.
+    lag: Annotated[int | Literal["none"], BeforeValidator(_known_lag)] = DEFAULT_LAG
     time_limit: Duration | None = None
     trial_time_limit: Duration = 1800
     promotion_margin: float = Field(0.02, ge=0, lt=1)
@@ -149,6 +160,7 @@ def load_experiment(
     trials: int | None = None,
     time_limit: str | float | None = None,
     *,
+    seed: int | None = None,
     unattended: bool = False,
 ) -> Experiment:
     """Read and check an experiment, with the command line's replacements applied.
@@ -172,7 +184,8 @@ def load_experiment(
     if not isinstance(search, dict):
         raise InputError(f"{place}: 'search' maps families to their options. Write it like lstm: {{trials: 20}}.")
     values["search"] = {name: _family(str(name), options, trials, folder, place) for name, options in search.items()}
-    experiment = Experiment.checked(values | ({} if time_limit is None else {"time_limit": time_limit}), place)
+    replaced = {key: value for key, value in {"time_limit": time_limit, "seed": seed}.items() if value is not None}
+    experiment = Experiment.checked(values | replaced, place)
     for name, family in experiment.search.items():
         try:
             family.searched.check_starts()

@@ -3,7 +3,9 @@
 import json
 import time
 import traceback
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from statistics import fmean
 
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.errors import MortalityError
@@ -16,12 +18,13 @@ from mortality_models.evaluation.scores import FoldForecast, Scores, score
 from mortality_models.models.base import Model
 from mortality_models.models.catalog import create_model
 from mortality_models.models.estimate import Estimate
+from mortality_models.models.families.networks.base import NetworkModel
 from mortality_models.models.fit import Fit
-from mortality_models.tracking.records import Trial
+from mortality_models.search.repeats import files_of_repeats, mean_validation
+from mortality_models.tracking.records import DIAGNOSTICS_FILE, Trial
 
 FORECASTS_FILE = "forecasts.parquet"
 TEST_FORECASTS_FILE = "test_forecasts.parquet"
-DEFAULTS_FORECASTS_FILE = "defaults_forecasts.parquet"
 _CURVE_METRICS = ("mse_log", "mse")
 
 
@@ -65,12 +68,20 @@ class Job:
     spent: float = 0.0
 
     def run(self, workload: Workload, device: str) -> Result:
+        if not self.trial.seeds:
+            return self._validate(workload, device)
+        return mean_of([self._validate(replace(workload, seed=seed), device) for seed in self.trial.seeds], workload)
+
+    def _validate(self, workload: Workload, device: str) -> Result:
         data, objective, folds = workload.data, workload.objective, workload.folds[: self.pause_after]
         model, done = model_of(self.trial), len(self.so_far)
         fits = [Fit(model, f.past(data), known, workload.seed) for f, known in zip(folds, self.so_far, strict=False)]
         fits += fit_folds(model, data, folds[done:], workload.seed, device)
         fit, converged = fits[-1], all(one.estimate.converged for one in fits)
         trial = replace(self.trial, curves={}, converged=converged, n_parameters=fit.n_parameters)
+        trial.is_random = model.is_network or any(one.estimate.uses_seed for one in fits)
+        if isinstance(model, NetworkModel) and model.target == "corrections":
+            trial.kept_share = fmean(one.estimate.diagnostics.get("kept_share", 1.0) for one in fits)
         if curve := fit.estimate.first_learning_curve():
             trial.curves["train_loss"] = list(enumerate(curve, start=1))
         if len(folds) < len(workload.folds):
@@ -80,7 +91,7 @@ class Job:
         else:
             result = scored(trial, workload, [forecast_fold(one, fold) for one, fold in zip(fits, folds, strict=True)])
         if diagnostics := fit.estimate.all_diagnostics() | fit.criteria:
-            result.artifacts["diagnostics.json"] = json.dumps(diagnostics, indent=1, default=_plain).encode()
+            result.artifacts[DIAGNOSTICS_FILE] = json.dumps(diagnostics, indent=1, default=_plain).encode()
         return result
 
     def failure(self, reason: str, details: str = "") -> Result:
@@ -100,6 +111,7 @@ class FitJob(Job):
     """Fit a trial's settings once: on the past of a fold, or on all years."""
 
     fold: Fold | None = None
+    seed: int = 0
     # Given when the fitting is already done.
     estimate: Estimate | None = None
 
@@ -113,8 +125,8 @@ class FitJob(Job):
         model = model_of(self.trial)
         data = self.fold.past(workload.data) if self.fold else workload.data
         if self.estimate:
-            return Fit(model, data, self.estimate, workload.seed)
-        return model.fit(data, seed=workload.seed, device=device)
+            return Fit(model, data, self.estimate, self.seed)
+        return model.fit(data, seed=self.seed, device=device)
 
 
 def model_of(trial: Trial) -> Model:
@@ -143,6 +155,12 @@ def scored(trial: Trial, workload: Workload, forecasts: list[FoldForecast]) -> R
     trial.curves |= horizon_curves("val", scores, objective)
     trial.yearly_errors = yearly_errors(scores, objective)
     return Result(trial, {FORECASTS_FILE: to_parquet(workload.data, forecasts)})
+
+
+def mean_of(results: Sequence[Result], workload: Workload) -> Result:
+    """The validation results of a trial's seeds as one."""
+    trial = mean_validation([result.trial for result in results], workload.objective)
+    return Result(trial, files_of_repeats([result.artifacts for result in results]))
 
 
 def objective_of(scores: Scores, objective: str) -> float:

@@ -21,6 +21,7 @@ from mortality_models.models.user_code import imported_files
 from mortality_models.search.experiment import Experiment
 from mortality_models.search.halving import Halving
 from mortality_models.search.jobs import Workload
+from mortality_models.search.repeats import fresh_seeds
 from mortality_models.search.space import SearchSpace
 from mortality_models.search.study import Study
 
@@ -57,6 +58,10 @@ class PreparedSweep:
     def workload(self) -> Workload:
         objective, seed = self.experiment.objective, self.experiment.seed
         return Workload(self.data, self.folds, objective, seed, self.lee_carter_error(self.folds), imported_files())
+
+    @property
+    def repeat_seeds(self) -> list[int]:
+        return fresh_seeds(self.experiment.seed, self.experiment.repeats)
 
     def lee_carter_error(self, folds: Sequence[Fold], *, with_shocks: bool = False) -> float | None:
         """Plain Lee-Carter's objective on these folds, or None where it cannot forecast this data."""
@@ -106,12 +111,12 @@ class PreparedSweep:
             "validation_years": self._years(self.folds),
             "test_years": self._years(test_folds),
             **self._shock_years(),
-            "spaces": json.dumps(self._space_digests()),
+            "spaces": json.dumps(space_digests(self.experiment)),
         }
 
     def require_same_as(self, stored: Mapping[str, str]) -> None:
         """Refuse to resume a sweep whose finished trials would not be comparable with new ones."""
-        own, spaces = self.tags(), self._space_digests()
+        own, spaces = self.tags(), space_digests(self.experiment)
         stored = {"shocks": _rule_text(ShockRule()), **stored}
         changes = [
             f"{what} (was {stored[k]}, is {own[k]})" for k, what in _FIXED_FOR_GOOD.items() if stored[k] != own[k]
@@ -139,19 +144,20 @@ class PreparedSweep:
         }
 
     def _study(self, name: str, space: SearchSpace, budget: int, **options: Any) -> Study:
-        past = self.folds[0].past(self.data)
-        return Study(name, space, budget, past, self.experiment.objective, self.experiment.seed, **options)
-
-    def _space_digests(self) -> dict[str, str]:
-        rows: dict[str, Any] = {f"the baseline {b.name}": b for b in self.experiment.baselines}
-        rows |= {name: family.searched for name, family in self.experiment.search.items()}
-        return {
-            name: hashlib.sha256(row.model_dump_json(exclude_defaults=True, exclude={"start"}).encode()).hexdigest()[:8]
-            for name, row in rows.items()
-        }
+        experiment, past = self.experiment, self.folds[0].past(self.data)
+        options |= {"lag": None if experiment.lag == "none" else experiment.lag, "repeat_seeds": self.repeat_seeds}
+        return Study(name, space, budget, past, experiment.objective, experiment.seed, **options)
 
     def _years(self, folds: Sequence[Fold]) -> str:
         return f"{folds[0].origin(self.data) + 1}-{folds[-1].future(self.data).last_year}" if folds else ""
+
+
+def space_digests(experiment: Experiment) -> dict[str, str]:
+    """By row. They leave out what only says which settings to try first."""
+    rows: dict[str, Any] = {f"the baseline {b.name}": b for b in experiment.baselines}
+    rows |= {name: family.searched for name, family in experiment.search.items()}
+    texts = {n: row.model_dump_json(exclude_defaults=True, exclude={"start", "defaults"}) for n, row in rows.items()}
+    return {name: hashlib.sha256(text.encode()).hexdigest()[:8] for name, text in texts.items()}
 
 
 def _rule_text(rule: ShockRule) -> str:

@@ -4,6 +4,7 @@ import json
 import math
 import random
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import Annotated, Any, Self
 
@@ -105,6 +106,8 @@ class SearchSpace(Settings):
     fixed: dict[str, Any] = Field(default_factory=dict)
     search: dict[str, Dimension] = Field(default_factory=dict)
     start: list[dict[str, Any]] = Field(default_factory=list)
+    # In place of the model's own, for searched settings.
+    defaults: dict[str, Any] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _references_come_first(self) -> Self:
@@ -127,7 +130,7 @@ class SearchSpace(Settings):
 
     def with_fixed(self, fixed: dict[str, Any]) -> "SearchSpace":
         search = {key: dimension for key, dimension in self.search.items() if key not in fixed}
-        pinned = {"model": self.model, "fixed": self.fixed | fixed, "search": search, "start": self.start}
+        pinned = dict(self) | {"fixed": self.fixed | fixed, "search": search}
         return self.checked(pinned, "fixed") if fixed else self
 
     def walk(self, choose: Callable[[str, Dimension], Any]) -> Point:
@@ -165,20 +168,24 @@ class SearchSpace(Settings):
         return self.search[key.partition("[")[0]]
 
     def model_at(self, point: Point, inherited: Mapping[str, Any] = {}) -> Model:
-        """`inherited` settings hold unless the space fixes or searches them."""
-        settings = {**inherited, **self.fixed}
+        """`inherited` settings hold unless the space fixes or searches them. The empty point gives the defaults."""
+        settings = {**inherited, **({} if point else self.defaults), **self.fixed}
         for key, value in point.items():
             name, per_layer, _ = key.partition("[")
             settings[name] = [*settings.get(name, []), value] if per_layer else value
         counters = {dimension.per for dimension in self.search.values()} - set(model_class(self.model).model_fields)
         return create_model(self.model, **{key: value for key, value in settings.items() if key not in counters})
 
-    def defaults(self) -> Model | None:
-        """The model with nothing set but what the space fixes. None if it needs more than that."""
+    def default_point(self) -> Point | None:
+        """Where the defaults lie: the empty point if outside the space. None if some setting has no default."""
         try:
-            return self.model_at({})
+            params = self.model_at({}).params
         except InputError:
             return None
+        point = self.random_point(random.Random(0), params)
+        with suppress(InputError):
+            return point if self.model_at(point).params == params else {}
+        return {}
 
     def check_against_model(self) -> None:
         """Raise the model's own complaint if a choice or an end of a range is never valid."""
@@ -188,6 +195,10 @@ class SearchSpace(Settings):
             self._require_one_valid(p for p in points if all(p.get(key, ...) == probe[key] for key in probe))
 
     def check_starts(self) -> None:
+        if unknown := set(self.defaults) - set(self.search) - set(self.fixed):
+            raise InputError(f"defaults names {json.dumps(sorted(unknown))}, which is not searched. Move it to fixed.")
+        if self.defaults:
+            self.model_at({})
         for start in self.start:
             if unknown := set(start) - set(self.search) - set(self.fixed):
                 raise InputError(f"start names {json.dumps(sorted(unknown))}, which is not searched. Remove it.")

@@ -4,20 +4,20 @@ import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from itertools import groupby
+from typing import Any
 
 from mortality_models.data.spec import bounds_of
 from mortality_models.errors import InputError, suggest
-from mortality_models.evaluation.comparison import Comparison, paired_tests, yearly_metric
+from mortality_models.evaluation.comparison import yearly_metric
 from mortality_models.evaluation.metrics import METRICS, badness
-from mortality_models.tracking import verdict
+from mortality_models.tracking import ranking
 from mortality_models.tracking.records import ENSEMBLE, SCORE_PREFIXES, Trial
 
-if TYPE_CHECKING:
-    from mortality_models.tracking.store import Store
-    from mortality_models.tracking.sweep_run import SweepRun
-
 LEADERBOARD_FILE = "leaderboard.json"
+# A network that keeps less of its correction is the trend that it corrects.
+_NOTHING_KEPT = 0.005
+_YEAR_TAGS = ("validation_years", "test_years", "shock_years", "test_shock_years")
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,25 @@ class Row:
     # For a searched family: the validation scores of its default settings, and the share of their error that it saves.
     defaults: dict[str, float] = field(default_factory=dict)
     tuning_gain: float | None = None
+    # None where one seed cannot tell.
     tuning_within_chance: bool | None = None
+    defaults_run_id: str | None = None
+    run_name: str = ""
+    # More than `trials` if the time limit cut the search short.
+    trials_planned: int = 1
+    # Whether its fit depends on the seed, the seeds that its scores are means of, and the objective's spread over them.
+    random: bool = False
+    repeats: int = 1
+    seeds: list[int] = field(default_factory=list)
+    validation_sd: float | None = None
+    test_sd: float | None = None
+    # The model that it only corrects, and the share of its correction that was kept.
+    corrects: str | None = None
+    kept_share: float | None = None
+    # The row whose validation forecasts it repeats.
+    same_as: str | None = None
+    # Of an ensemble: each one's `name`, which is that of its run, and `weight`.
+    members: list[dict[str, Any]] = field(default_factory=list)
 
     @property
     def label(self) -> str:
@@ -50,6 +68,16 @@ class Row:
         if self.baseline:
             return f"{self.name} (baseline)"
         return f"{self.name} (tuned)" if self.name == "lee_carter" else self.name
+
+    @property
+    def correction(self) -> str:
+        kept = "" if self.kept_share is None else f" with {self.kept_share:.0%} of it kept"
+        return f"a correction of {self.corrects}{kept}" if self.corrects else ""
+
+    @property
+    def remark(self) -> str:
+        """What its name alone would hide."""
+        return "; ".join(filter(None, [self.correction, self.same_as and f"the same forecasts as {self.same_as}"]))
 
 
 @dataclass(frozen=True)
@@ -69,11 +97,26 @@ class Leaderboard:
     choice_reason: str = ""
     # What is implausible in the champion's long forecast.
     warnings: list[str] = field(default_factory=list)
+    # The name of the best row.
+    leader: str = ""
+    # The trials done and planned, for each family that the time limit cut short.
+    cut_short: dict[str, list[int]] = field(default_factory=dict)
+    # What became of the champion, the version that the sweep left or held, and the one that has the alias.
+    decision: str = ""
+    version: int | None = None
+    serving: int | None = None
+    # Given if the settings of the champion before stay. They need not be among the rows.
+    incumbent: Row | None = None
 
     @property
     def choice(self) -> Row:
         """The row that the sweep put forward as champion. Until it has, the leader."""
         return next((row for row in self.rows if row.chosen), self.rows[0])
+
+    @property
+    def champion(self) -> Row:
+        """The settings of `version`."""
+        return self.incumbent or self.choice
 
     @property
     def lee_carter(self) -> Row | None:
@@ -95,16 +138,6 @@ class Leaderboard:
 
         return replace(self, rows=[replace(row, rank=n) for n, row in enumerate(sorted(self.rows, key=order), 1)])
 
-    def headline(self) -> str:
-        return verdict.headline(self)
-
-    def findings(self) -> list[str]:
-        return verdict.findings(self)
-
-    def verdict(self) -> str:
-        """The result in plain words, with whatever speaks against it."""
-        return " ".join([self.headline(), *self.findings()])
-
     def records(self) -> list[dict[str, Any]]:
         """The rows as `leaderboard --format json` gives them."""
         ranges = [bounds_of(part) for part in self.test_shock_years.split(",") if part]
@@ -117,7 +150,8 @@ class Leaderboard:
     @classmethod
     def from_json(cls, text: bytes) -> "Leaderboard":
         stored = json.loads(text)
-        return cls(**stored | {"rows": [Row(**row) for row in stored["rows"]]})
+        incumbent = stored.get("incumbent") and Row(**stored["incumbent"])
+        return cls(**stored | {"rows": [Row(**row) for row in stored["rows"]], "incumbent": incumbent})
 
 
 def part_and_name(metric: str) -> tuple[str, str]:
@@ -128,108 +162,72 @@ def part_and_name(metric: str) -> tuple[str, str]:
     return min(parts, key=lambda found: len(found[1]), default=("validation", metric))
 
 
-def winners(trials: Sequence[Trial], objective: str) -> list[Trial]:
-    """The best complete trial of each row, best first."""
-    best: dict[str, Trial] = {}
-    for trial in ranked(trials, objective):
-        best.setdefault(trial.row, trial)
-    return list(best.values())
-
-
 def build(
-    trials: Sequence[Trial],
-    tags: Mapping[str, str],
-    notes: Sequence[str] = (),
-    *,
-    every_trial: bool = False,
-    defaults: Mapping[str, Trial] = {},
+    trials: Sequence[Trial], tags: Mapping[str, str], *, every_trial: bool = False, defaults: Mapping[str, Trial] = {}
 ) -> Leaderboard:
     """`tags` are the sweep run's. `defaults` are the families' default settings, by the name of their winning trial."""
     objective = tags["objective"]
-    listed = ranked(trials, objective) if every_trial else winners(trials, objective)
-    counts = Counter(trial.row for trial in trials if trial.state != "interrupted")
-    rows = [
-        Row(
+    winners = ranking.winners(trials, objective)
+    listed = ranking.originals_first(ranking.ranked(trials, objective)) if every_trial else winners
+    counts = Counter(trial.row for trial in trials if trial.state != "interrupted" and not trial.seeds)
+    copies, rows = ranking.originals(listed), []
+    for rank, trial in enumerate(listed, start=1):
+        count, original = 1 if every_trial else counts[trial.row] or 1, copies.get(trial.name)
+        is_tuned = trial.name in defaults and earns_tuning(trial, copies)
+        row = replace(
+            row_of(trial),
             rank=rank,
-            name=trial.family,
-            model=trial.model,
-            baseline=trial.baseline,
-            params=trial.params,
-            trials=1 if every_trial else counts[trial.row],
-            run_id=trial.run_id,
-            validation=trial.validation,
-            test=trial.test,
-            fit_seconds=trial.seconds,
-            converged=trial.converged,
-            tied_with_leader=rank > 1 and compared(trial, listed[0], tags).tied,
-            test_with_shocks=trial.test_with_shocks,
-            **(_tuning(trial, defaults[trial.name], tags) if trial.name in defaults else {}),
+            trials=count,
+            trials_planned=count,
+            tied_with_leader=trial is not winners[0] and ranking.compared(trial, winners[0], tags).tied,
+            same_as=(original.name if every_trial else original.row) if original else None,
+            **(_tuning(trial, defaults[trial.name], tags) if is_tuned else {}),
         )
-        for rank, trial in enumerate(listed, start=1)
-    ]
-    years = {key: tags.get(key, "") for key in ("validation_years", "test_years", "shock_years", "test_shock_years")}
-    return Leaderboard(
-        tags["experiment"], objective, rows, [*_failures(trials), *notes], finished=True, warnings=[], **years
+        rows.append(row)
+    about: dict[str, Any] = {key: tags.get(key, "") for key in _YEAR_TAGS}
+    leader = winners[0].family if winners else ""
+    return Leaderboard(tags["experiment"], objective, rows, _failures(trials), leader=leader, **about)
+
+
+def row_of(trial: Trial) -> Row:
+    """With no rank."""
+    return Row(
+        rank=0,
+        name=trial.family,
+        model=trial.model,
+        baseline=trial.baseline,
+        params=trial.params,
+        trials=1,
+        run_id=trial.run_id,
+        validation=trial.validation,
+        test=trial.test,
+        fit_seconds=trial.seconds / trial.repeats,
+        converged=trial.converged,
+        test_with_shocks=trial.test_with_shocks,
+        run_name=trial.name,
+        random=trial.is_random,
+        repeats=trial.repeats,
+        seeds=trial.seeds,
+        validation_sd=trial.validation_sd,
+        test_sd=trial.test_sd,
+        corrects="local_trend" if ranking.is_correction(trial) else None,
+        kept_share=trial.kept_share,
+        members=_members(trial),
     )
 
 
-def compared(first: Trial, second: Trial, tags: Mapping[str, str]) -> Comparison:
-    metric = yearly_metric(tags["objective"])
-    errors = first.validation[metric], second.validation[metric]
-    return paired_tests(first.yearly_errors, second.yearly_errors, int(tags["horizon_steps"]), errors)
+def row_with_settings(trial: Trial, rows: Sequence[Row]) -> Row | None:
+    same = [row for row in rows if (row.model, row.params) == (trial.model, trial.params)]
+    return min(same, key=lambda row: (not row.chosen, bool(row.same_as)), default=None)
 
 
-def find(trials: Sequence[Trial], objective: str, wanted: str) -> Trial:
-    """A row's winner by the row's name or rank, or any complete trial by its run's name or id.
-
-    Where a baseline and a searched family share a name, `NAME*` is the baseline.
-    """
-    best = winners(trials, objective)
-    names = {key: trial for trial in ranked(trials, objective) for key in (trial.name, trial.run_id)}
-    names |= {str(rank): trial for rank, trial in enumerate(best, start=1)}
-    names |= {key: trial for trial in best if trial.baseline for key in (trial.family, f"{trial.family}*")}
-    names |= {trial.row: trial for trial in best}
-    if wanted not in names:
-        raise InputError(f"The leaderboard has no row '{wanted}'. {suggest(wanted, {trial.family for trial in best})}")
-    return names[wanted]
+def incumbent_row(trial: Trial, family: str, rows: Sequence[Row]) -> Row:
+    return row_with_settings(trial, rows) or replace(row_of(trial), name=family)
 
 
-def latest(store: "Store", experiment: str, *, every_trial: bool = False) -> tuple["SweepRun", Leaderboard]:
-    """The newest sweep that has a result, and its leaderboard."""
-    from mortality_models.tracking.sweep_run import SweepRun
-
-    for sweep in SweepRun.all(store, store.experiment_id(experiment)):
-        if (board := of_sweep(sweep, every_trial=every_trial)).rows:
-            return sweep, board
-    raise InputError(f"No trial of '{experiment}' has finished in {store.location}. Run `mortality sweep` first.")
-
-
-def of_sweep(sweep: "SweepRun", *, every_trial: bool = False) -> Leaderboard:
-    if sweep.status != "FINISHED":
-        return replace(build(sweep.trials(), sweep.tags, every_trial=every_trial), finished=False)
-    # Reading one file is quick however many trials there were.
-    stored = sweep.parsed(LEADERBOARD_FILE, Leaderboard.from_json)
-    if sweep.tags["format_version"] == "1":
-        stored = _brought_up_to_date(stored, sweep)
-    if not every_trial:
-        return stored
-    winning = {row.run_id: row for row in stored.rows}
-    rows = build(sweep.trials(), sweep.tags, every_trial=True).rows
-    return replace(stored, rows=[replace(winning.get(row.run_id, row), rank=row.rank, trials=1) for row in rows])
-
-
-def _brought_up_to_date(board: Leaderboard, sweep: "SweepRun") -> Leaderboard:
-    """Format 1 always chose its leader, and marked ties by another rule than `compare` has now."""
-    trials = {trial.run_id: trial for trial in sweep.trials()}
-    leader, *others = board.rows
-
-    def is_tied(row: Row) -> bool:
-        is_known = {row.run_id, leader.run_id} <= trials.keys()
-        return is_known and compared(trials[row.run_id], trials[leader.run_id], sweep.tags).tied
-
-    return replace(
-        board, rows=[replace(leader, chosen=True), *(replace(r, tied_with_leader=is_tied(r)) for r in others)]
-    )
+def earns_tuning(winner: Trial, copies: Mapping[str, Trial]) -> bool:
+    """Not if its forecasts are another model's."""
+    return winner.name not in copies and (winner.kept_share is None or winner.kept_share >= _NOTHING_KEPT)
 
 
 def tuning_gain(winner: Trial, defaults: Trial, objective: str) -> float:
@@ -239,26 +237,32 @@ def tuning_gain(winner: Trial, defaults: Trial, objective: str) -> float:
 
 
 def _tuning(winner: Trial, defaults: Trial, tags: Mapping[str, str]) -> dict[str, Any]:
+    result = ranking.compared(winner, defaults, tags)
     return {
         "defaults": defaults.validation,
+        "defaults_run_id": defaults.run_id,
         "tuning_gain": tuning_gain(winner, defaults, tags["objective"]),
-        "tuning_within_chance": compared(winner, defaults, tags).tied,
+        "tuning_within_chance": None if result.rests_on_one_seed and not result.tied else not result.is_clear,
     }
 
 
-def ranked(trials: Sequence[Trial], objective: str) -> list[Trial]:
-    def order(trial: Trial) -> tuple[Any, ...]:
-        # In a dead heat the plainer row wins.
-        return trial.validation[objective], not trial.baseline, trial.family == ENSEMBLE, trial.n_parameters, trial.name
-
-    return sorted((trial for trial in trials if trial.state == "complete" and not trial.is_incumbent), key=order)
+def _members(trial: Trial) -> list[dict[str, Any]]:
+    members = trial.params["members"] if trial.model == "ensemble" else []
+    # Before format 3 only the point of a sweep's own ensemble named their runs.
+    named = list(trial.point) if trial.family == ENSEMBLE else [member["model"] for member in members]
+    total = sum(member["weight"] for member in members)
+    return [
+        {"name": member.get("run") or name, "weight": member["weight"] / total}
+        for member, name in zip(members, named, strict=False)
+    ]
 
 
 def _failures(trials: Sequence[Trial]) -> list[str]:
+    ended = sorted((t for t in trials if t.state != "interrupted"), key=lambda t: (t.row, bool(t.seeds), t.number))
     notes = []
-    for row in dict.fromkeys(trial.row for trial in trials if trial.state == "failed"):
-        ended = [trial for trial in trials if trial.row == row and trial.state != "interrupted"]
-        failed = [trial for trial in ended if trial.state == "failed"]
-        first_reason = failed[0].reason.partition("\n")[0][:200]
-        notes.append(f"{row}: {len(failed)} of {len(ended)} trials failed. {failed[0].name}: {first_reason}")
+    for (row, are_repeats), group in groupby(ended, lambda trial: (trial.row, bool(trial.seeds))):
+        own, what = list(group), "finalists failed on a fresh seed" if are_repeats else "trials failed"
+        if failed := [trial for trial in own if trial.state == "failed"]:
+            first_reason = failed[0].reason.partition("\n")[0][:200]
+            notes.append(f"{row}: {len(failed)} of {len(own)} {what}. {failed[0].name}: {first_reason}")
     return notes

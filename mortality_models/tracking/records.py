@@ -2,14 +2,18 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 # Of the runs and registered versions in a store.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 State = Literal["complete", "pruned", "failed", "interrupted"]
 # Rows that a sweep adds to those in its experiment: the blend of the winners, and the standing champion's settings.
 ENSEMBLE, INCUMBENT = "ensemble", "incumbent"
+# After its family's name: the row of default settings that were chosen without having won their family.
+DEFAULTS_ENDING = "_defaults"
+DIAGNOSTICS_FILE = "diagnostics.json"
 # What each of a trial's sets of scores puts before a metric's name.
 SCORE_PREFIXES = {"validation": "val_", "test": "test_", "test_with_shocks": "test_with_shocks_"}
 
@@ -41,6 +45,16 @@ class Trial:
     started: float = 0.0
     seconds: float = 0.0
     run_id: str = ""
+    # Whether another seed would give another fit.
+    is_random: bool = False
+    # Given if its scores are means over these fresh seeds. Then also each seed's validation error, and the standard
+    # deviation of the objective.
+    seeds: list[int] = field(default_factory=list)
+    seed_errors: list[float] = field(default_factory=list)
+    validation_sd: float | None = None
+    test_sd: float | None = None
+    # For a network that corrects local_trend: the share of its correction that was kept, as a mean over the folds.
+    kept_share: float | None = None
 
     @property
     def row(self) -> str:
@@ -54,11 +68,26 @@ class Trial:
 
     @property
     def name(self) -> str:
-        return self.row if self.baseline else f"{self.family}-{self.number}"
+        """That of its run."""
+        ending = "-repeats" if self.seeds and self.family != ENSEMBLE else ""
+        return f"{self.family}{ending} (baseline)" if self.baseline else f"{self.family}-{self.number}{ending}"
+
+    @property
+    def repeats(self) -> int:
+        return len(self.seeds) or 1
 
     @property
     def settings_key(self) -> str:
         return settings_key(self.model, self.params)
+
+    def order(self, objective: str) -> tuple[float, int]:
+        """Sorts a family's trials, best first, whichever finished first."""
+        return self.validation.get(objective, math.inf), self.number
+
+    def in_place_of(self, other: "Trial") -> "Trial":
+        """Its validation result under the name of another trial with the same settings."""
+        identity = {name: getattr(other, name) for name in ("family", "number", "baseline", "point", "run_id")}
+        return replace(self, test={}, test_with_shocks={}, test_sd=None, **identity)
 
 
 def settings_key(model: str, params: dict[str, Any]) -> str:

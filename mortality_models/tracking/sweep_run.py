@@ -38,7 +38,8 @@ class SweepRun:
         own_folder = local_path(run.info.artifact_uri)
         self._artifact_root = own_folder.parents[1] if own_folder else None
         self._artifact_uris = {self.id: run.info.artifact_uri}
-        if int(self.tags["format_version"]) > FORMAT_VERSION:
+        self.format = int(self.tags["format_version"])
+        if self.format > FORMAT_VERSION:
             raise InputError(f"The sweep {self.id} was stored in a format that is too new. Upgrade mortality-models.")
 
     @classmethod

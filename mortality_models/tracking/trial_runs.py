@@ -13,7 +13,19 @@ from mortality_models.tracking.sqlite.runs import FinishedRun
 
 STATUSES = {"complete": "FINISHED", "pruned": "KILLED", "failed": "FAILED", "interrupted": "KILLED"}
 # MLflow keeps params as text, so one tag holds the typed values that a resumed sweep and the leaderboard need.
-_RECORD_FIELDS = ("number", "params", "point", "fold_errors", "yearly_errors", "gpus")
+_RECORD_FIELDS = (
+    "number",
+    "params",
+    "point",
+    "fold_errors",
+    "yearly_errors",
+    "gpus",
+    "is_random",
+    "seeds",
+    "seed_errors",
+)
+# Metrics that only some trials have, with their fields.
+_OPTIONAL_METRICS = {"val_sd": "validation_sd", "test_sd": "test_sd", "kept_share": "kept_share"}
 _LONGEST_TAG = 5000
 
 
@@ -35,6 +47,7 @@ def tags_of(trial: Trial) -> dict[str, str]:
         **({"gpus": f"{trial.gpus:g}"} if trial.gpus else {}),
         "converged": str(trial.converged).lower(),
         "settings_key": trial.settings_key,
+        **({"repeat_seeds": ",".join(map(str, trial.seeds))} if trial.seeds else {}),
         **({"reason": trial.reason[:_LONGEST_TAG]} if trial.reason else {}),
         **{f"record.{number:03}": chunk for number, chunk in enumerate(chunks)},
     }
@@ -49,6 +62,7 @@ def metrics_of(trial: Trial) -> list[Metric]:
         prefix + name: value for part, prefix in SCORE_PREFIXES.items() for name, value in getattr(trial, part).items()
     }
     values |= {"fit_seconds": trial.seconds, "n_parameters": trial.n_parameters}
+    values |= {name: value for name, own in _OPTIONAL_METRICS.items() if (value := getattr(trial, own)) is not None}
     series = {name: [(0, value)] for name, value in values.items()} | trial.curves
     # A fixed timestamp makes MLflow drop a value that is logged again after an interruption.
     timestamp = milliseconds(trial.started)
@@ -66,6 +80,9 @@ def trial_of(run: Run) -> Trial:
         part: {name: metrics[prefix + name] for name in METRICS if prefix + name in metrics}
         for part, prefix in SCORE_PREFIXES.items()
     }
+    record = json.loads("".join(tags[key] for key in sorted(tags) if key.startswith("record.")))
+    # Formats 1 and 2 did not say, but logged the training of every network.
+    record.setdefault("is_random", "train_loss" in metrics)
     return Trial(
         family=tags["family"],
         model=tags["model"],
@@ -79,7 +96,8 @@ def trial_of(run: Run) -> Trial:
         seconds=metrics.get("fit_seconds", 0.0),
         run_id=run.info.run_id,
         **scores,
-        **json.loads("".join(tags[key] for key in sorted(tags) if key.startswith("record."))),
+        **{own: metrics.get(name) for name, own in _OPTIONAL_METRICS.items()},
+        **record,
     )
 
 

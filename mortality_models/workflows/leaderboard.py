@@ -17,14 +17,18 @@ from mortality_models.evaluation.metrics import with_skill
 from mortality_models.evaluation.scores import FoldForecast, Scores, score
 from mortality_models.models.catalog import create_model
 from mortality_models.search.experiment import experiment_name, stored_experiment
-from mortality_models.search.jobs import DEFAULTS_FORECASTS_FILE, FORECASTS_FILE, TEST_FORECASTS_FILE
-from mortality_models.tracking import leaderboard
-from mortality_models.tracking.leaderboard import Leaderboard
+from mortality_models.search.jobs import FORECASTS_FILE, TEST_FORECASTS_FILE
+from mortality_models.search.repeats import file_of_repeat, mean_test, mean_validation
+from mortality_models.tracking import leaderboard, ranking
+from mortality_models.tracking.leaderboard import Leaderboard, Row
 from mortality_models.tracking.records import Trial
 from mortality_models.workflows.stores import open_store
 
 if TYPE_CHECKING:
     from mortality_models.tracking.sweep_run import SweepRun
+
+# Before format 3 a family's defaults had no run, and their forecasts lie with its winner.
+_DEFAULTS_FORECASTS_FILE = "defaults_forecasts.parquet"
 
 
 def read_leaderboard(
@@ -36,8 +40,7 @@ def read_leaderboard(
     sex: str | Sequence[str] = (),
 ) -> Leaderboard:
     """The leaderboard of the experiment's latest sweep. With populations or sexes, it ranks on those series alone."""
-    name = experiment_name(experiment)
-    sweep, board = leaderboard.latest(open_store(store), name, every_trial=every_trial)
+    sweep, board = _latest(experiment, store, every_trial)
     if not (population or sex):
         return board
     data = _data_of(sweep)
@@ -57,14 +60,20 @@ class RowComparison:
 
 def compare_rows(experiment: str | Path, first: str, second: str, store: str | Path | None = None) -> RowComparison:
     """Two rows or trials of the experiment's latest sweep, each by its name or its rank."""
-    name = experiment_name(experiment)
-    sweep, board = leaderboard.latest(open_store(store), name)
+    sweep, board = _latest(experiment, store, every_trial=False)
     trials = sweep.trials()
-    ours, theirs = (leaderboard.find(trials, board.objective, wanted) for wanted in (first, second))
+    ours, theirs = (ranking.find(trials, board.objective, wanted) for wanted in (first, second))
     if ours is theirs:
         raise InputError(f"That compares {ours.name} with itself. Name two rows, such as 1 and 2.")
-    result = leaderboard.compared(ours, theirs, sweep.tags)
+    result = ranking.compared(ours, theirs, sweep.tags)
     return RowComparison(board, ours, theirs, yearly_metric(board.objective), result)
+
+
+def _latest(experiment: str | Path, store: str | Path | None, every_trial: bool) -> tuple["SweepRun", Leaderboard]:
+    name, opened = experiment_name(experiment), open_store(store)
+    from mortality_models.tracking.stored_leaderboard import latest
+
+    return latest(opened, name, every_trial=every_trial)
 
 
 def _data_of(sweep: "SweepRun") -> MortalityData:
@@ -104,32 +113,44 @@ class _SomeSeries:
 
     def ranked(self, every_trial: bool) -> Leaderboard:
         board, rows = self._board, {row.run_id: row for row in self._board.rows}
-        trials, defaults = [], {}
-        for trial in (trial for trial in self._sweep.trials() if trial.run_id in rows):
-            trials.append(self._tested(self._validated(trial, FORECASTS_FILE)))
-            if rows[trial.run_id].defaults:
-                defaults[trial.name] = self._validated(trial, DEFAULTS_FORECASTS_FILE)
+        logged = {trial.run_id: trial for trial in self._sweep.trials()}
+        trials = [self._tested(self._validated(trial)) for trial in logged.values() if trial.run_id in rows]
+        defaults = {t.name: own for t in trials if (own := self._defaults(rows[t.run_id], logged))}
         anew = leaderboard.build(trials, self._sweep.tags, every_trial=every_trial, defaults=defaults)
         named = ", ".join(map(str, self._series)) if len(self._series) <= 4 else f"{len(self._series)} series"
         note = f"Ranked on {named} alone. Settings and champion were chosen on all {len(self._data.series)} series."
-        counted = [replace(row, trials=rows[row.run_id].trials) for row in anew.rows]
-        return replace(board, rows=counted, notes=[note, *board.notes], choice_reason="")
+        unchanged = ("trials", "trials_planned", "chosen", "kept_share")
+        counted = [replace(row, **{key: getattr(rows[row.run_id], key) for key in unchanged}) for row in anew.rows]
+        if incumbent := board.incumbent:
+            kept = self._tested(self._validated(logged[incumbent.run_id]))
+            incumbent = leaderboard.incumbent_row(kept, incumbent.name, counted)
+        notes = [note, *board.notes]
+        return replace(board, rows=counted, notes=notes, choice_reason="", leader=anew.leader, incumbent=incumbent)
 
-    def _validated(self, trial: Trial, file: str) -> Trial:
-        forecasts, objective = self._forecasts(file, trial.run_id), self._board.objective
-        scores = score(self._data, forecasts, series=self._series)
-        if objective not in scores.overall:
-            raise InputError(f"Those series have no {objective} in {self._board.validation_years}. Choose others.")
-        validation = self._with_skill(scores, "validation", forecasts)
-        return replace(trial, validation=validation, yearly_errors=yearly_errors(scores, objective))
+    def _defaults(self, row: Row, logged: dict[str, Trial]) -> Trial | None:
+        if row.defaults_run_id:
+            return self._validated(logged[row.defaults_run_id]) if row.defaults_run_id in logged else None
+        return self._validated(logged[row.run_id], _DEFAULTS_FORECASTS_FILE) if row.defaults else None
+
+    def _validated(self, trial: Trial, file: str = FORECASTS_FILE) -> Trial:
+        objective, runs = self._board.objective, []
+        for position in range(trial.repeats):
+            forecasts = self._forecasts(file_of_repeat(file, position), trial.run_id)
+            scores = score(self._data, forecasts, series=self._series)
+            if objective not in scores.overall:
+                raise InputError(f"Those series have no {objective} in {self._board.validation_years}. Choose others.")
+            validation = self._with_skill(scores, "validation", forecasts)
+            runs.append(replace(trial, validation=validation, yearly_errors=yearly_errors(scores, objective)))
+        return mean_validation(runs, objective)
 
     def _tested(self, trial: Trial) -> Trial:
-        if not trial.test:
-            return trial
-        (forecast,) = self._forecasts(TEST_FORECASTS_FILE, trial.run_id)
-        calm, whole = scores_on_test(self._data, forecast, self._series)
-        with_shocks = self._with_skill(whole, "test_with_shocks", [forecast]) if whole else {}
-        return replace(trial, test=self._with_skill(calm, "test", [forecast]), test_with_shocks=with_shocks)
+        runs = []
+        for position in range(trial.repeats if trial.test else 0):
+            (forecast,) = self._forecasts(file_of_repeat(TEST_FORECASTS_FILE, position), trial.run_id)
+            calm, whole = scores_on_test(self._data, forecast, self._series)
+            with_shocks = self._with_skill(whole, "test_with_shocks", [forecast]) if whole else {}
+            runs.append(replace(trial, test=self._with_skill(calm, "test", [forecast]), test_with_shocks=with_shocks))
+        return mean_test(runs or [trial], self._board.objective)
 
     def _with_skill(self, scores: Scores, part: str, like: list[FoldForecast]) -> dict[str, float]:
         if part not in self._plain:

@@ -28,7 +28,7 @@ def write_report(experiment: str, out: Path, store: str | None = None) -> Writte
     name, opened = experiment_name(experiment), open_store(store)
     from mortality_models.report.page import render
     from mortality_models.report.stored_sweep import StoredSweep
-    from mortality_models.tracking.leaderboard import latest
+    from mortality_models.tracking.stored_leaderboard import latest
     from mortality_models.tracking.sweep_run import EXPERIMENT_FILE
 
     sweep, board = latest(opened, name)

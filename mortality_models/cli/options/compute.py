@@ -7,6 +7,12 @@ import typer
 _PANEL = "Compute"
 
 Trials = Annotated[int | None, typer.Option(min=1, help="Trials per family, in place of the experiment's.")]
+Seed = Annotated[
+    int | None,
+    typer.Option(
+        min=0, max=2**31 - 1, metavar="N", help="Seeds the search and the training, in place of the experiment's."
+    ),
+]
 TimeLimit = Annotated[
     str | None, typer.Option(metavar="DURATION", help="End by then, such as 90s, 10m or 1h30m.", rich_help_panel=_PANEL)
 ]

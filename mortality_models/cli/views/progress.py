@@ -70,6 +70,8 @@ class _Display(Progress):
         for study in self._search.studies:
             states = [trial.state for trial in study.trials]
             others = [f"{states.count(state)} {state}" for state in ("pruned", "failed") if state in states]
+            if finalists := len(study.repeats.ended) + len(study.repeats.running):
+                others.append(f"{len(study.repeats.ended)}/{finalists} repeated")
             table.add_row(
                 Text(study.family, style="dim" if study.baseline else ""),
                 ProgressBar(total=max(study.budget, 1), completed=len(states), width=16),
@@ -81,12 +83,12 @@ class _Display(Progress):
         return Group("", table, "", self._spinner, *outage)
 
     def _time_left(self) -> str:
-        searching = self._search and any(study.remaining or study.running for study in self._search.studies)
-        left = self._search.seconds_left() if self._search and searching else None
+        left = self._search.timetable.seconds_left() if self._search else None
         return "" if left is None else f", about {_clock(left)} left"
 
     def _best(self, study: "Study") -> str:
-        errors = [trial.validation[self._objective] for trial in study.trials if trial.state == "complete"]
+        repeats = [trial for trial in list(study.repeats.ended.values()) if trial.state == "complete"]
+        errors = [trial.validation[self._objective] for trial in repeats or study.trials if trial.state == "complete"]
         return f"{min(errors):.4g}" if errors else "-"
 
 
@@ -134,14 +136,14 @@ class _NotebookTable(_Display):
 
 
 class _PlainLines(_Display):
-    _printed, _warned = 0, False
+    _printed, _counted, _warned = 0, 0, False
 
     def stage(self, text: str) -> None:
         self._catch_up()
         self._say(text)
 
     def searching(self, search: "TrialQueue", log: "TrialLog") -> None:
-        self._printed = len(log.trials)
+        self._printed, self._counted = len(log.trials), sum(not trial.seeds for trial in log.trials)
         super().searching(search, log)
         self._follow(0.25)
 
@@ -157,10 +159,11 @@ class _PlainLines(_Display):
             total, left = sum(study.budget for study in studies.values()), self._time_left()
             for trial in self._log.trials[self._printed :]:
                 self._printed += 1
+                self._counted += not trial.seeds
                 if study := studies.get((trial.family, trial.baseline)):
                     error = trial.validation.get(self._objective)
                     outcome = trial.state if error is None else f"{self._objective} {error:.4g}"
-                    self._say(f"{self._printed}/{total} {trial.name}: {outcome} (best {self._best(study)}){left}")
+                    self._say(f"{self._counted}/{total} {trial.name}: {outcome} (best {self._best(study)}){left}")
             if self._log.outage and not self._warned:
                 self._say(_OUTAGE)
             self._warned = self._log.outage is not None

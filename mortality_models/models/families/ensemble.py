@@ -1,6 +1,7 @@
 """A weighted mean of several models' log forecasts."""
 
 from collections.abc import Sequence
+from statistics import fmean
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat
@@ -19,6 +20,7 @@ class WeightedMember(Member):
     by_age: dict[int, NonNegativeFloat] = Field(
         {}, description="Factors on the weight at some ages, interpolated between"
     )
+    run: str | None = Field(None, description="The name of its run, in the sweep that made the ensemble")
 
     def weight_at(self, ages: Array) -> Array:
         known, factors = zip(*sorted(self.by_age.items() or [(0, 1.0)]), strict=True)
@@ -80,8 +82,9 @@ class Ensemble(Model):
         return Estimate(
             fill(mean),
             {},
-            n_parameters=sum(part.n_parameters for part in estimates) + len(estimates) - 1,
-            n_index_parameters=sum(part.n_index_parameters for part in estimates),
+            # A mean of fits is as free as their mean, not as all of them together.
+            n_parameters=round(fmean([part.n_parameters for part in estimates], self.weights)),
+            n_index_parameters=round(fmean([part.n_index_parameters for part in estimates], self.weights)),
             parts=parts,
         )
 

@@ -9,11 +9,11 @@ from mortality_models.data.exposure import counts_of
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.reference import alignment
 from mortality_models.models.long_run.sexes import GAP_SOFTNESS, couples, least_gaps, with_sexes_in_order
+from mortality_models.models.numerics.age_smoothing import local_lines
 
 # The lasting pace is that of `local_trend` between so many years ahead.
 _LASTING_YEARS = 30, 60
-# Neighbouring ages differ more in childhood than later on: distances are in age + stretch x log(1 + age).
-_AGE_BANDWIDTH, _CHILDHOOD_STRETCH = 6.0, 12.0
+_AGE_BANDWIDTH = 6.0
 # From between these ages on, true log rates lie within about so much of a smooth curve.
 _SMOOTH_AGES, _TRUE_ROUGHNESS = (30, 45), 0.015
 _LEVEL_YEARS = 3
@@ -42,7 +42,7 @@ class Steadying:
 
     @classmethod
     def of(cls, calm: MortalityData, validated_years: int) -> Self:
-        smoother = _smoother(calm.mid_ages)
+        smoother = local_lines(calm.mid_ages, _AGE_BANDWIDTH)
         if calm.reference is None:
             pace = _lasting_pace(calm)
         else:
@@ -91,16 +91,6 @@ def _noise_shares(data: MortalityData) -> Array:
 def _roughness(data: MortalityData) -> Array:
     # An open age's rate does not lie on the curve of the others.
     closed, rough = np.isfinite(data.age_widths), np.zeros((len(data.ages),) * 2)
-    rough[np.ix_(closed, closed)] = np.eye(closed.sum()) - _smoother(data.mid_ages[closed])
+    rough[np.ix_(closed, closed)] = np.eye(closed.sum()) - local_lines(data.mid_ages[closed], _AGE_BANDWIDTH)
     # Taken twice, so that a steady bend of the curve does not count.
     return rough @ rough
-
-
-def _smoother(ages: Array) -> Array:
-    """A local straight line, which unlike a local mean leaves the slope at the first and last ages as it is."""
-    places = ages + _CHILDHOOD_STRETCH * np.log1p(ages)
-    offsets = places - places[:, None]
-    near = np.exp(-0.5 * (offsets / _AGE_BANDWIDTH) ** 2)
-    tilt, reach = ((near * offsets**power).sum(axis=1, keepdims=True) for power in (1, 2))
-    weights = near * (reach + 1e-9 - tilt * offsets)
-    return np.asarray(weights / weights.sum(axis=1, keepdims=True))

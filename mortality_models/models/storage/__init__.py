@@ -19,11 +19,11 @@ from mortality_models.models.catalog import create_model, name_of
 from mortality_models.models.estimate import Estimate
 from mortality_models.models.fit import Fit
 from mortality_models.models.long_run.steadying import Steadying
-from mortality_models.models.storage.format_1 import upgraded
+from mortality_models.models.storage.earlier_formats import upgraded
 from mortality_models.models.uncertainty import Calibration
 from mortality_models.provenance import package_versions
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _ARRAY = "$array"
 _DAMAGE = (OSError, EOFError, ValueError, LookupError, TypeError, AttributeError, RuntimeError, BadZipFile, zlib.error)
 
@@ -81,7 +81,7 @@ def load_fit(folder: str | Path) -> Fit:
     with _naming(arrays_file), arrays_file.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
         saved = json.loads(text, object_hook=lambda value: arrays[value[_ARRAY]] if _ARRAY in value else value)
     with _naming(description):
-        saved = upgraded(saved) if version == 1 else saved
+        saved = upgraded(saved, version) if version < FORMAT_VERSION else saved
         name, params = str(saved["model"]), dict(saved["params"])
         parts = (
             _data_from(saved["data"]),

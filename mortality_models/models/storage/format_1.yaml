@@ -1,5 +1,5 @@
 # What a fit in format 1 forecasts with and did not save. These values never change.
-# A setting that is added to one of these models goes under `settings`, with the value that leaves the forecast as it was.
+# Settings that were added after format 2 are in earlier_formats.py.
 constants:
   dynamics:
     shared: [0.013, 0.02, 0.007, 0.0007, 0.0045, 0.028]

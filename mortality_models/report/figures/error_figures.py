@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -19,7 +20,7 @@ _ERROR_WITHIN = {"aic": "mse_log", "bic": "mse_log"}
 
 @dataclass(frozen=True)
 class SeriesErrors:
-    """The chosen row's error in one series, and the share of Lee-Carter's that it removes, by part."""
+    """The champion's error in one series, and the share of Lee-Carter's that it removes, by part."""
 
     name: str
     error: dict[str, float]
@@ -34,14 +35,17 @@ class ErrorBreakdown:
         self.metric = _ERROR_WITHIN.get(stored.board.objective, stored.board.objective)
         # Life expectancy has no error by age.
         self._metric_by_age = "balanced_deviance" if self.metric in EXPECTANCY_AGES else self.metric
-        # The sweep's choice need not rank first.
-        rows = sorted(
-            (row for row in stored.board.rows if row is not plain), key=lambda row: row is not stored.board.choice
-        )[:3]
+        # The champion need not rank first, and a copy's line would hide its original's.
+        champion = stored.board.champion
+        others = [row for row in stored.board.rows if row.run_id != champion.run_id and not row.same_as]
+        rows = [row for row in [champion, *others] if row != plain][:3]
         pairs = [*zip(rows, colours.DISTINCT, strict=False), *([(plain, colours.GREY)] if plain else [])]
         self._rows = sorted(pairs, key=lambda pair: pair[0].rank)
+        # All seeds' cells together give the mean over the seeds.
         self._scores: dict[tuple[int, str], Scores] = {
-            (row.rank, part): score(stored.data, stored.forecasts(row, part), {self.metric, self._metric_by_age})
+            (row.rank, part): score(
+                stored.data, [*chain(*stored.forecasts(row, part))], {self.metric, self._metric_by_age}
+            )
             for row, _ in self._rows
             for part in stored.parts
             if getattr(row, part)
@@ -68,7 +72,7 @@ class ErrorBreakdown:
     def by_series(self) -> list[SeriesErrors]:
         board, found = self._stored.board, []
         for name in map(str, self._stored.data.series):
-            own, plain = (self._in_series(row, name) for row in (board.choice, board.lee_carter))
+            own, plain = (self._in_series(row, name) for row in (board.champion, board.lee_carter))
             found.append(SeriesErrors(name, own, {part: skill(own[part], plain[part]) for part in own}))
         return found
 
@@ -83,7 +87,9 @@ class ErrorBreakdown:
             for row, colour in self._rows:
                 if groups := breakdowns.get((row.rank, part)):
                     errors = np.array([metrics.get(metric, np.nan) for metrics in groups.values()])
-                    kind: Kind = "dots" if len(errors) == 1 else "bold" if row is self._stored.board.choice else "line"
+                    kind: Kind = (
+                        "dots" if len(errors) == 1 else "bold" if row == self._stored.board.champion else "line"
+                    )
                     traces.append(Trace(kind, np.array(list(groups)), errors, colour, row.label))
             years = span(getattr(self._stored.board, f"{part}_years"))
             panels.append(Panel.of(f"{part.capitalize()}, {years}", traces, from_zero=True))

@@ -31,7 +31,7 @@ def parts_of(fit: Fit) -> list[Part]:
     if not isinstance(fit.model, Ensemble):
         return [Part(name_of(fit.model), 1, fit)]
     members = zip(fit.model.members, fit.model.weights, fit.estimate.parts.values(), strict=True)
-    parts = [Part(member.model, weight, Fit(member.create(), fit.training, own)) for member, weight, own in members]
+    parts = [Part(one.run or one.model, weight, Fit(one.create(), fit.training, own)) for one, weight, own in members]
     return sorted(parts, key=lambda part: -part.weight)
 
 

@@ -10,8 +10,8 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from mortality_models.credentials import redact
 from mortality_models.errors import InputError, StoreError
+from mortality_models.search.sampling import as_optuna_trial
 from mortality_models.search.space import SearchSpace
-from mortality_models.search.study import as_optuna_trial
 from mortality_models.tracking.connection import database_url, plain_cause, require_database
 from mortality_models.tracking.location import Location, sqlite_uri
 from mortality_models.tracking.records import Trial
@@ -45,8 +45,8 @@ class StudyStorage:
     def add(self, trials: Sequence[Trial]) -> None:
         """Store the searched trials among these, unless they are there already."""
         for trial in trials:
-            searched = trial.family in self._studies and not trial.baseline and trial.state != "interrupted"
-            if searched and trial.run_id not in self._stored:
+            searched = trial.family in self._studies and not (trial.baseline or trial.seeds)
+            if searched and trial.state != "interrupted" and trial.run_id not in self._stored:
                 frozen = as_optuna_trial(trial, self._spaces[trial.family], self._objective)
                 with self._errors():
                     self._studies[trial.family].add_trial(frozen)

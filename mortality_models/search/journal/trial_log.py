@@ -8,6 +8,7 @@ from mortality_models.errors import StoreError
 from mortality_models.search.jobs import FORECASTS_FILE, Result
 from mortality_models.search.journal.spool import Spool
 from mortality_models.search.journal.study_storage import StudyStorage
+from mortality_models.search.repeats import file_of_repeat
 from mortality_models.tracking.connection import plain_cause
 from mortality_models.tracking.records import Trial
 from mortality_models.tracking.sweep_run import SweepRun
@@ -50,7 +51,8 @@ class TrialLog:
             waiting = next((result for result in self._waiting if result.trial is trial), None)
         if waiting:
             return waiting.artifacts
-        return {FORECASTS_FILE: self._sweep.read(FORECASTS_FILE, trial.run_id)} if trial.state == "complete" else {}
+        names = [file_of_repeat(FORECASTS_FILE, n) for n in range(trial.repeats)] if trial.state == "complete" else []
+        return {name: self._sweep.read(name, trial.run_id) for name in names}
 
     def flush(self, seconds: float | None = None) -> None:
         """Wait until all is logged. Raises if the store refuses once more, or the time runs out."""

@@ -72,6 +72,7 @@ def _experiment_text(options: dict[str, Any], folder: Path, name: str | None) ->
         "search:",
         *map(_family_line, suggested_families(data, plan)),
         "",
+        _line("repeats: 3", "fresh seeds on which a network's best settings are scored again"),
         _line("promotion_margin: 0.02", "by which a challenger must beat the champion"),
         _line("hold_above: 0.02", "a version that moves an annuity by more waits for `mortality promote`"),
         _line("# time_limit: 10m", "for the whole sweep"),
@@ -114,7 +115,7 @@ def _baseline_lines(data: MortalityData) -> list[str]:
 
 
 def _family_line(one: Suggestion) -> str:
-    options = f"space: {one.space}, trend_from: local_trend, " * bool(one.space) + f"trials: {one.trials}"
+    options = f"space: {one.space}, " * bool(one.space) + f"trials: {one.trials}"
     return _line(f"  {'# ' * bool(one.objection)}{one.family}: {{{options}}}", one.objection or one.about)
 
 

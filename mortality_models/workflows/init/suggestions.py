@@ -34,7 +34,7 @@ class Suggestion:
     about: str
     # Why it is left out, if it is.
     objection: str = ""
-    # For a network, the search space in which it corrects local_trend. Other families have the space of their name.
+    # The search space, unless it has the family's name.
     space: str = ""
 
 
@@ -101,8 +101,8 @@ def suggested_families(data: MortalityData, plan: BacktestPlan) -> list[Suggesti
         Suggestion("plat", 8, "period and cohort effects", counts or grouped),
         Suggestion("cbd", 8, "Cairns-Blake-Dowd", counts or young),
         Suggestion("m7", 8, "Cairns-Blake-Dowd with cohort effects", counts or grouped or young),
-        Suggestion("lstm", 4, "a recurrent network", short, "correcting_lstm"),
-        Suggestion("deep_wide", 4, "a feed-forward network", short, "correcting_deep_wide"),
+        Suggestion("lstm", 4, "a recurrent network", short, "improvement_lstm"),
+        Suggestion("deep_wide", 4, "a feed-forward network", short, "improvement_deep_wide"),
     ]
     return [
         one if one.objection or _can_run(one.space or one.family, past) else replace(one, objection="needs more ages")

@@ -33,6 +33,7 @@ class Request:
     trials: int | None = None
     time_limit: str | None = None
     force: bool = False
+    seed: int | None = None
     _read: dict[str, Inputs] = field(default_factory=dict, init=False, repr=False)
 
     def inputs(self, last: DataFlags) -> Inputs:
@@ -74,7 +75,9 @@ class Request:
 
     def _with(self, of_file: dict[str, Any], inherited: dict[str, Any]) -> Inputs:
         options = of_file | inherited | self.data_options
-        experiment = load_experiment(self.experiment, options, self.trials, self.time_limit, unattended=True)
+        experiment = load_experiment(
+            self.experiment, options, self.trials, self.time_limit, seed=self.seed, unattended=True
+        )
         flags = DataFlags.of(self.experiment, options)
         states_shocks = "shocks" in (options | data_section(self.experiment))
         return Inputs(experiment, load(experiment.data), flags, shlex.join(as_arguments(inherited)), states_shocks)

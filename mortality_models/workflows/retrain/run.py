@@ -69,7 +69,7 @@ def _sweep(
     except Unfinished as unfinished:
         serving = f" Version {plan.champion} is still the champion." if plan.champion else ""
         raise MortalityError(f"{unfinished}{serving} Run the same command again to finish.") from None
-    if outcome.run.tags["format_version"] == "1":
+    if outcome.run.format == 1:
         # It was resumed as it began, with no shock years.
         plan = replace(plan, inputs=replace(plan.inputs, data=replace(prepared.data, shock_rule=ShockRule())))
     return RetrainOutcome(plan, outcome.decision, outcome, check, problem)

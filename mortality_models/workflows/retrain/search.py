@@ -9,6 +9,7 @@ from mortality_models.errors import InputError, MortalityError
 from mortality_models.evaluation.forecast_check import ForecastCheck
 from mortality_models.search.prepared import PreparedSweep
 from mortality_models.tracking.damage import DamagedStoreError
+from mortality_models.tracking.ranking import ranked
 from mortality_models.tracking.registry import Registry
 from mortality_models.tracking.store import Store
 from mortality_models.tracking.sweep_run import SweepRun
@@ -45,7 +46,8 @@ def search_again(
     unfinished = _unfinished(store, prepared.experiment.name, tags["retrain_of"])
     if unfinished:
         try:
-            begun = as_it_began(unfinished, prepared, request.experiment, plan.inputs.flags.options, request.trials)
+            flags = plan.inputs.flags.options
+            begun = as_it_began(unfinished, prepared, request.experiment, flags, request.trials, request.seed)
             begun.require_same_as(unfinished.tags)
             prepared = begun
         except (InputError, DamagedStoreError):
@@ -67,9 +69,9 @@ def search_again(
 
 def best_points(sweep: SweepRun, prepared: PreparedSweep) -> dict[str, list[dict[str, Any]]]:
     """Each family's best settings in an earlier sweep, best first."""
-    objective = sweep.tags["objective"]
-    searched = [trial for trial in sweep.trials() if trial.state == "complete" and not trial.baseline]
-    searched.sort(key=lambda trial: trial.validation[objective])
+    searched = [
+        trial for trial in ranked(sweep.trials(), sweep.tags["objective"]) if trial.point and not trial.baseline
+    ]
     return {
         name: [trial.point for trial in searched if trial.family == name][: max(int(family.trials * _RETRIED), 1)]
         for name, family in prepared.experiment.search.items()

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from mortality_models.models.catalog import create_model
 from mortality_models.search.jobs import model_of
-from mortality_models.tracking.leaderboard import compared
-from mortality_models.tracking.records import ENSEMBLE, Trial, settings_key
+from mortality_models.tracking.ranking import compared, have_same_forecasts, originals
+from mortality_models.tracking.records import ENSEMBLE, Trial
 
 
 class Choice(NamedTuple):
@@ -20,18 +20,15 @@ def choose(winners: Sequence[Trial], defaults: Mapping[str, Trial], tags: Mappin
 
     `winners` are the rows, best first. `defaults` are the families' default settings, by their winner's name.
     """
-    # An ensemble of one is that member.
-    has_a_row = {winner.settings_key for winner in winners}
-    rows = [winner for winner in winners if _sole_member(winner) not in has_a_row]
+    copies = originals(winners)
+    rows = [winner for winner in winners if winner.name not in copies]
     leader, own = rows[0], defaults.get(rows[0].name)
-    if not (_is_plain(leader) or (own and own.settings_key == leader.settings_key)):
-        # Defaults that the leader is not ahead of show no luck, and may lie outside the space that was asked for.
-        beaten = [own] if own and compared(leader, own, tags).relative_difference < 0 else []
-        for row in [*filter(_is_plain, rows), *beaten]:
+    if not (_is_plain(leader) or (own and have_same_forecasts(own, leader))):
+        for row in [*filter(_is_plain, rows), *([_row_like(own, rows)] if own else [])]:
             if compared(row, leader, tags).tied:
                 kind = "an average" if row.family == ENSEMBLE else "an untuned model"
-                return _instead_of(winners[0], row, f"validation cannot tell them apart, and {kind} owes less to luck")
-    return _instead_of(winners[0], leader, "it is that ensemble's only member")
+                return _instead_of(leader, row, f"validation cannot tell them apart, and {kind} owes less to luck")
+    return Choice(leader)
 
 
 def anchor_of(winners: Sequence[Trial], defaults: Mapping[str, Trial]) -> Trial | None:
@@ -53,18 +50,18 @@ def choose_beside(anchor: Trial, winners: Sequence[Trial], tags: Mapping[str, st
     better = [winner for winner in winners if compared(winner, anchor, tags).first_is_clearly_better]
     if better:
         return _instead_of(winners[0], choose(better, {}, tags).trial, "it is as good, and owes less to luck")
-    same = next((winner for winner in winners if winner.settings_key == anchor.settings_key), anchor)
-    return _instead_of(winners[0], same, "it learns from the reference, and no row beat it by clearly more than chance")
+    why = "it learns from the reference, and no row beat it by clearly more than chance"
+    return _instead_of(winners[0], _row_like(anchor, winners), why)
+
+
+def _row_like(trial: Trial, rows: Sequence[Trial]) -> Trial:
+    """The first row with its forecasts, which is never a copy. Failing that, the trial itself."""
+    return next((row for row in rows if have_same_forecasts(row, trial)), trial)
 
 
 def _instead_of(leader: Trial, chosen: Trial, why: str) -> Choice:
-    return Choice(chosen, "" if chosen is leader else f"{chosen.row} is chosen instead of {leader.row}: {why}.")
+    return Choice(chosen, "" if chosen is leader else f"It is chosen over {leader.row}: {why}.")
 
 
 def _is_plain(trial: Trial) -> bool:
     return trial.baseline or trial.family == ENSEMBLE
-
-
-def _sole_member(trial: Trial) -> str | None:
-    members = trial.params["members"] if trial.family == ENSEMBLE else []
-    return settings_key(members[0]["model"], members[0]["params"]) if len(members) == 1 else None

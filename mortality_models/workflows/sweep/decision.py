@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
     from mortality_models.evaluation.moves import Moves
+    from mortality_models.models.fit import Fit
+    from mortality_models.tracking.records import Trial
+    from mortality_models.tracking.registry import Version
 
 
 @dataclass(frozen=True)
@@ -26,3 +29,13 @@ class Decision:
     @property
     def exit_code(self) -> int:
         return 3 if self.status == "held" else 0
+
+
+@dataclass(frozen=True)
+class Settled:
+    decision: Decision
+    # The version that the sweep leaves as champion, or holds.
+    version: "Version"
+    fit: "Fit | None"
+    # Given if the old settings stay: their trial on this sweep's folds.
+    incumbent: "Trial | None"

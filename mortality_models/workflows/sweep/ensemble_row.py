@@ -2,18 +2,20 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from itertools import islice
-
-import numpy as np
+from dataclasses import replace
+from itertools import chain, islice
+from typing import Any
 
 from mortality_models.evaluation.ensemble import blend
 from mortality_models.evaluation.scores import FoldForecast
 from mortality_models.models.catalog import create_model
-from mortality_models.search.jobs import Result, Workload, model_of, scored
-from mortality_models.tracking.leaderboard import compared, ranked, winners
+from mortality_models.search.jobs import Result, Workload, mean_of, model_of, scored
+from mortality_models.tracking.ranking import compared, have_same_forecasts, originals, ranked, winners
 from mortality_models.tracking.records import ENSEMBLE, Trial
 
 _RUNNERS_UP = 2
+# A trial's forecasts of the folds, for each of its seeds.
+BySeed = Sequence[list[FoldForecast]]
 
 
 def ensemble_candidates(
@@ -25,50 +27,59 @@ def ensemble_candidates(
     """
     objective = tags["objective"]
     rows = [row for row in winners(trials, objective) if row.family != ENSEMBLE]
-    searched = {row.row: row for row in rows if not row.baseline and compared(row, rows[0], tags).tied}
-    others = [t for t in ranked(trials, objective) if t.row in searched and t is not searched[t.row]]
-    # A network costs too much to be trained again for so little.
-    runners_up = (t for t in others if compared(t, searched[t.row], tags).tied and not model_of(t).is_network)
+    copies = originals(rows)
+    own_rows = [row for row in rows if row.name not in copies]
+    searched = {row.row: row for row in own_rows if not row.baseline and compared(row, rows[0], tags).tied}
+    # A random model would have to be trained again on each seed, which costs too much for so little.
+    others = [t for t in ranked(trials, objective) if t.row in searched and not t.is_random]
+    runners_up = (t for t in others if compared(t, searched[t.row], tags).tied)
     untuned = [(defaults[row.name], row) for row in searched.values() if row.name in defaults]
-    close = [*islice(runners_up, _RUNNERS_UP), *(own for own, row in untuned if compared(own, row, tags).tied)]
-    found: dict[str, Trial] = {}
-    for trial in [*rows, *close] if len(rows) > 1 else []:
-        if not anchor or model_of(trial).uses_reference or compared(trial, anchor, tags).first_is_clearly_better:
-            found.setdefault(trial.settings_key, trial)
-    return list(found.values()) if len(found) > 1 else []
+    found: list[Trial] = []
+
+    def is_new(trial: Trial) -> bool:
+        suits = not anchor or model_of(trial).uses_reference or compared(trial, anchor, tags).first_is_clearly_better
+        return suits and not any(have_same_forecasts(trial, other) for other in found)
+
+    # Each is added before the next is looked at.
+    close = chain(islice(filter(is_new, runners_up), _RUNNERS_UP), (d for d, r in untuned if compared(d, r, tags).tied))
+    for trial in filter(is_new, chain(own_rows, close) if len(rows) > 1 else ()):
+        found.append(trial)
+    return found if len(found) > 1 else []
 
 
-def ensemble_of(candidates: Sequence[Trial], forecasts: Sequence[list[FoldForecast]], workload: Workload) -> Result:
-    distinct: list[tuple[Trial, list[FoldForecast]]] = []
-    # A network that kept none of its corrections repeats the model that it corrects.
-    for trial, own in sorted(zip(candidates, forecasts, strict=True), key=lambda pair: model_of(pair[0]).is_network):
-        if not any(_are_alike(own, other) for _, other in distinct):
-            distinct.append((trial, own))
-    ages, weights, held_out = blend(workload.data, [own for _, own in distinct], workload.objective)
-    chosen = [(winner, share) for (winner, _), share in zip(distinct, weights.T, strict=True) if share.any()]
+def ensemble_of(candidates: Sequence[Trial], forecasts: Sequence[BySeed], workload: Workload) -> Result:
+    """One set of weights serves all seeds, and each seed is scored alone, as the champion will be fitted with one."""
+    repeats, folds = max(map(len, forecasts)), len(workload.folds)
+    each_seeds = [[fold for n in range(repeats) for fold in own[n % len(own)]] for own in forecasts]
+    ages, weights, held_out = blend(workload.data, each_seeds, workload.objective)
+    chosen = [(trial, share) for trial, share in zip(candidates, weights.T, strict=True) if share.any()]
     chosen.sort(key=lambda pair: -pair[1].mean())
-    members = [
+    if len(chosen) == 1:
+        # It is that member, whatever else the held-out weights took in.
+        held_out = each_seeds[int(weights[0].argmax())]
+    members: list[dict[str, Any]] = [
         {
-            "model": winner.model,
-            "params": winner.params,
+            "model": member.model,
+            "params": member.params,
             "weight": round(float(own.mean()), 4),
             "by_age": dict(zip(ages.tolist(), (own / own.mean()).round(4).tolist(), strict=True)),
+            "run": member.name,
         }
-        for winner, own in chosen
+        for member, own in chosen
     ]
+    seeds = max((member.seeds for member, _ in chosen), key=len)
     trial = Trial(
         ENSEMBLE,
         number=0,
         model="ensemble",
         params=create_model("ensemble", members=members).params,
-        point={winner.name: member["weight"] for (winner, _), member in zip(chosen, members, strict=True)},
-        n_parameters=sum(winner.n_parameters + 1 for winner, _ in chosen) - 1,
-        converged=all(winner.converged for winner, _ in chosen),
+        point={member["run"]: member["weight"] for member in members},
+        n_parameters=round(sum(member.n_parameters * own.mean() for member, own in chosen)),
+        converged=all(member.converged for member, _ in chosen),
         started=time.time(),
-        seconds=sum(winner.seconds for winner, _ in chosen),
+        seconds=sum(member.seconds / member.repeats for member, _ in chosen) * (len(seeds) or 1),
+        is_random=any(member.is_random for member, _ in chosen),
+        seeds=seeds,
     )
-    return scored(trial, workload, held_out)
-
-
-def _are_alike(first: list[FoldForecast], second: list[FoldForecast]) -> bool:
-    return all(np.allclose(a.log_rates, b.log_rates, rtol=0, atol=1e-5) for a, b in zip(first, second, strict=True))
+    by_seed = (held_out[n * folds : (n + 1) * folds] for n in range(trial.repeats))
+    return mean_of([scored(replace(trial, curves={}), workload, own) for own in by_seed], workload)

@@ -14,8 +14,8 @@ from mortality_models.tracking.model.stored_fit import StoredFit
 from mortality_models.tracking.records import INCUMBENT, Trial
 from mortality_models.tracking.registry import Registry, Version
 from mortality_models.tracking.sweep_run import SweepRun
-from mortality_models.workflows.sweep.decision import Decision
-from mortality_models.workflows.sweep.final_fits import FinalFits
+from mortality_models.workflows.sweep.decision import Decision, Settled
+from mortality_models.workflows.sweep.rows import Rows
 from mortality_models.workflows.sweep.standing import Standing
 from mortality_models.workflows.versions.comparing import moves_between
 
@@ -27,26 +27,24 @@ class Succession:
     prepared: PreparedSweep
     registry: Registry
     sweep: SweepRun
-    final_fits: FinalFits
+    rows: Rows
     register_loser: bool
 
-    def decide(
-        self, winners: Sequence[Trial], standing: Standing | None, defence: Sequence[Study]
-    ) -> tuple[Decision, Version]:
-        """Register what is due and log the decision. Returns it with the version for `move_alias`."""
+    def decide(self, winners: Sequence[Trial], standing: Standing | None, defence: Sequence[Study]) -> Settled:
+        """Register what is due and log the decision."""
         incumbent = self._incumbent(standing, defence) if standing and defence else None
         for challenger in winners:
             try:
                 return self._settle(challenger, standing, incumbent)
             except FitError as error:
-                self.final_fits.notes.append(str(error))
-        raise MortalityError(" ".join(["No model could be fitted on all years.", *self.final_fits.notes]))
+                self.rows.notes.append(str(error))
+        raise MortalityError(" ".join(["No model could be fitted on all years.", *self.rows.notes]))
 
-    def move_alias(self, decision: Decision, version: Version) -> None:
-        if decision.status == "held":
-            self.registry.hold(version, decision.hold_reason)
+    def move_alias(self, settled: Settled) -> None:
+        if settled.decision.status == "held":
+            self.registry.hold(settled.version, settled.decision.hold_reason)
         else:
-            self.registry.set_champion(version)
+            self.registry.set_champion(settled.version)
 
     def _incumbent(self, standing: Standing, defence: Sequence[Study]) -> Trial:
         assert standing.stored
@@ -57,15 +55,13 @@ class Succession:
             if not study.trials or study.trials[0].state != "complete":
                 reason = study.trials[0].reason if study.trials else study.refusal
                 return Trial(INCUMBENT, 0, name_of(model), model.params, state="failed", reason=reason)
-        trials = [study.trials[0] for study in defence]
+        trials = [study.repeats.standing_for(study.trials[0]) for study in defence]
         if standing.is_blended_alike(self.prepared):
             # Its weights were set on much the same cells, so it is scored as a new ensemble is: with held-out weights.
-            return self.final_fits.add_ensemble(trials, family=INCUMBENT, params=model.params)
+            return self.rows.add_ensemble(trials, family=INCUMBENT, params=model.params)
         return trials[0]
 
-    def _settle(
-        self, challenger: Trial, standing: Standing | None, incumbent: Trial | None
-    ) -> tuple[Decision, Version]:
+    def _settle(self, challenger: Trial, standing: Standing | None, incumbent: Trial | None) -> Settled:
         experiment = self.prepared.experiment
         wins, reason, figures = contest(challenger, incumbent, experiment.objective, experiment.promotion_margin)
         if standing and not incumbent:
@@ -88,20 +84,18 @@ class Succession:
             assert standing
             successor, version = standing.stored, standing.version
             decision = Decision(status, version.number, reason, previous=version.number)
-        if successor:
-            self.final_fits.warn_about(successor.fit)
         if decision.moves and (largest := decision.moves.largest):
             figures["annuity_move"] = largest.relative
         tags = {"decision": decision.status, "decision_reason": decision.reason[:5000], "version": str(version.number)}
         self.sweep.note(tags, figures)
-        return decision, version
+        return Settled(decision, version, successor.fit if successor else None, None if wins else incumbent)
 
     def _succeed(
         self, successor: StoredFit, family: str, standing: Standing | None, incumbent: Trial | None, contested: Decision
     ) -> tuple[Decision, Version]:
         moves = None
         if standing and standing.stored:
-            refit = partial(self.final_fits.refit, incumbent) if incumbent and incumbent.state == "complete" else None
+            refit = partial(self.rows.fits.refit, incumbent) if incumbent and incumbent.state == "complete" else None
             moves = moves_between(standing.stored, successor, standing.version.number, refit)
         version = self.registry.register(successor, self.sweep, family, moves)
         decision = replace(contested, version=version.number, moves=moves)
@@ -118,7 +112,7 @@ class Succession:
 
     def _refit(self, trial: Trial) -> StoredFit:
         # The files that the workers ran, even if they have been edited since.
-        return StoredFit.new(self.final_fits.refit(trial), self.prepared.workload.user_files)
+        return StoredFit.new(self.rows.fits.refit(trial), self.prepared.workload.user_files)
 
 
 def hold_reason(moves: Moves | None, version: int, limit: float | None) -> str:

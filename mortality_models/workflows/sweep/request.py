@@ -24,6 +24,7 @@ class SweepRequest:
     time_limit: str | float | None = None
     resume: bool = False
     store: str | Path | None = None
+    seed: int | None = None
 
 
 def sweep(request: SweepRequest, options: SweepOptions, progress: Progress) -> SweepOutcome:
@@ -53,12 +54,13 @@ def _resume(
     from mortality_models.workflows.sweep.run import run_sweep
 
     earlier = newest_sweep(store, prepared.experiment.name)
-    resumed = as_it_began(earlier, prepared, request.experiment, request.data_options, request.trials)
+    resumed = as_it_began(earlier, prepared, request.experiment, request.data_options, request.trials, request.seed)
     resumed.check()
     require_resumable(earlier, resumed)
     progress.begin(resumed)
     if resumed is not prepared:
-        progress.note("An earlier release began this sweep. It goes on with its own spaces, and no shock years.")
+        shocks = ", and no shock years" * (earlier.format == 1)
+        progress.note(f"An earlier release began this sweep. It goes on with its own spaces{shocks}.")
     return run_sweep(resumed, store, replace(options, resume=earlier), progress)
 
 
@@ -68,7 +70,7 @@ def _read(request: SweepRequest) -> tuple[PreparedSweep, DataFlags]:
         section = in_memory.taken_from(given["data"]) if given.get("data") is not None else {}
         given = as_text({**given, "data": section})
     flags = in_memory.taken_from(request.data_options)
-    experiment = load_experiment(given, flags, request.trials, request.time_limit)
+    experiment = load_experiment(given, flags, request.trials, request.time_limit, seed=request.seed)
     # A file too may name a class that only this process has.
     as_text(experiment.model_dump(exclude={"data"}))
     prepared = PreparedSweep(*in_memory.read(experiment, shocks_named="shocks" in section | flags))

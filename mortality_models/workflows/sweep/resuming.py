@@ -1,25 +1,29 @@
 """An unfinished sweep of an earlier release goes on as it began, whatever the defaults and shipped files are now."""
 
+import json
 import re
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from mortality_models.data.mortality_data import ShockRule
 from mortality_models.errors import StoreError
-from mortality_models.models.storage.format_1 import with_format_1_defaults
+from mortality_models.models.storage.earlier_formats import with_defaults_of
 from mortality_models.search.experiment import Experiment, Family, stored_experiment
-from mortality_models.search.prepared import PreparedSweep
+from mortality_models.search.prepared import PreparedSweep, space_digests
 from mortality_models.search.shipped import locate, shipped
-from mortality_models.tracking.records import Trial
+from mortality_models.tracking.records import FORMAT_VERSION, Trial
 from mortality_models.tracking.sweep_run import EXPERIMENT_FILE, SweepRun
 
 
-class _Format1Sweep(PreparedSweep):
+@dataclass(frozen=True)
+class _EarlierSweep(PreparedSweep):
+    # What its rows must still be, with the defaults of their day written out.
+    digests: Mapping[str, str]
+
     def require_same_as(self, stored: Mapping[str, str]) -> None:
-        # Its spaces are the stored ones, with the defaults of their day written out.
-        super().require_same_as({**stored, "spaces": "{}"})
+        super().require_same_as({**stored, "spaces": json.dumps(self.digests)})
 
 
 def as_it_began(
@@ -28,9 +32,10 @@ def as_it_began(
     experiment: str | Path | Mapping[str, Any],
     data_options: Mapping[str, Any],
     trials: int | None,
+    seed: int | None,
 ) -> PreparedSweep:
     """What to resume `sweep` with. `prepared` follows from the other arguments, which are the user's of today."""
-    if not _is_format_1(sweep):
+    if sweep.format == FORMAT_VERSION:
         return prepared
     try:
         stored = sweep.parsed(EXPERIMENT_FILE, stored_experiment)
@@ -42,49 +47,52 @@ def as_it_began(
     now, data = prepared.experiment, prepared.data
     if _is_shipped(experiment):
         search = {name: _with_trials(family, trials) for name, family in stored.search.items()}
-        now = stored.model_copy(update={"data": now.data, "time_limit": now.time_limit, "search": search})
-    # Format 1 knew no shock years. A rule that the user names is left to be refused.
-    if now.data.shocks == "auto" and "shocks" not in data_options:
-        now = now.model_copy(update={"data": now.data.model_copy(update={"shocks": "none"})})
-        data = replace(data, shock_rule=ShockRule())
-    return _Format1Sweep(_with_rows_of(stored, now), data)
+        given = {"data": now.data, "time_limit": now.time_limit, "seed": stored.seed if seed is None else seed}
+        now = stored.model_copy(update=given | {"search": search})
+    if sweep.format == 1:
+        now = _with_rows_of(stored, now)
+        # It knew no shock years. A rule that the user names is left to be refused.
+        if now.data.shocks == "auto" and "shocks" not in data_options:
+            now = now.model_copy(update={"data": now.data.model_copy(update={"shocks": "none"})})
+            data = replace(data, shock_rule=ShockRule())
+    stored, now = (_with_old_defaults(one, stored, sweep.format) for one in (stored, now))
+    return _EarlierSweep(now, data, space_digests(stored))
 
 
 def as_it_ran(sweep: SweepRun, trial: Trial) -> Trial:
     """A stored trial, with the settings that were added since at the values that give the same fit."""
-    return replace(trial, params=with_format_1_defaults(trial.model, trial.params)) if _is_format_1(sweep) else trial
+    if sweep.format == FORMAT_VERSION:
+        return trial
+    return replace(trial, params=with_defaults_of(sweep.format, trial.model, trial.params))
 
 
 def _with_rows_of(stored: Experiment, now: Experiment) -> Experiment:
     """A user's own file may name shipped spaces. It still sets the numbers of trials, and may add rows."""
-    search = {
-        name: _with_trials(_with_old_defaults(family), now.search.get(name, family).trials)
-        for name, family in stored.search.items()
-    }
-    baselines = {
-        one.name: one.model_copy(update={"params": _old_defaults(one.model, one.params) | one.params})
-        for one in stored.baselines
-    }
-    added = [one for one in now.baselines if one.name not in baselines]
-    return now.model_copy(update={"baselines": [*baselines.values(), *added], "search": now.search | search})
+    search = {name: _with_trials(family, now.search.get(name, family).trials) for name, family in stored.search.items()}
+    added = [one for one in now.baselines if one.name not in {other.name for other in stored.baselines}]
+    return now.model_copy(update={"baselines": [*stored.baselines, *added], "search": now.search | search})
 
 
-def _with_old_defaults(family: Family) -> Family:
-    space = family.searched
-    return Family(trials=family.trials, space=space, fixed=_old_defaults(space.model, space.fixed | space.search))
+def _with_old_defaults(experiment: Experiment, stored: Experiment, version: int) -> Experiment:
+    """In the rows that the sweep has. Those that the user adds now are today's."""
 
+    def missing(model: str, given: Mapping[str, Any]) -> dict[str, Any]:
+        named = {re.split(r"[.\[]", key)[0] for key in given}
+        return {key: value for key, value in with_defaults_of(version, model, {}).items() if key not in named}
 
-def _old_defaults(model: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    named = {re.split(r"[.\[]", key)[0] for key in given}
-    return {key: value for key, value in with_format_1_defaults(model, {}).items() if key not in named}
+    search, baselines = dict(experiment.search), list(experiment.baselines)
+    for name in search.keys() & stored.search.keys():
+        space = search[name].searched
+        fixed = missing(space.model, space.fixed | space.search)
+        search[name] = search[name].model_copy(update={"space": space, "fixed": fixed})
+    for place, one in enumerate(baselines):
+        if one.name in {other.name for other in stored.baselines}:
+            baselines[place] = one.model_copy(update={"params": one.params | missing(one.model, one.params)})
+    return experiment.model_copy(update={"search": search, "baselines": baselines})
 
 
 def _with_trials(family: Family, trials: int | None) -> Family:
     return family.model_copy(update={"trials": trials or family.trials})
-
-
-def _is_format_1(sweep: SweepRun) -> bool:
-    return sweep.tags["format_version"] == "1"
 
 
 def _is_shipped(experiment: str | Path | Mapping[str, Any]) -> bool:

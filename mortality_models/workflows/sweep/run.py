@@ -11,14 +11,14 @@ from mortality_models.search.jobs import Result
 from mortality_models.search.journal.study_storage import StudyStorage
 from mortality_models.search.journal.trial_log import TrialLog
 from mortality_models.search.prepared import PreparedSweep
-from mortality_models.search.runtime.capacity import Compute
+from mortality_models.search.runtime.capacity import Capacity, Compute
 from mortality_models.search.runtime.session import RaySession
 from mortality_models.search.runtime.stop import Stop, Stopped
 from mortality_models.search.study import Study
 from mortality_models.search.trial_queue import TrialQueue
 from mortality_models.tracking import leaderboard
 from mortality_models.tracking.leaderboard import LEADERBOARD_FILE
-from mortality_models.tracking.records import ENSEMBLE, Trial
+from mortality_models.tracking.records import DEFAULTS_ENDING, ENSEMBLE, Trial
 from mortality_models.tracking.registry import Registry
 from mortality_models.tracking.store import Store
 from mortality_models.tracking.sweep_run import SweepRun
@@ -29,6 +29,7 @@ from mortality_models.workflows.sweep.promotion import Succession
 from mortality_models.workflows.sweep.recovery import give_up, open_sweep, settle_killed_sweeps
 from mortality_models.workflows.sweep.report import log_report
 from mortality_models.workflows.sweep.resuming import as_it_ran
+from mortality_models.workflows.sweep.rows import Rows
 from mortality_models.workflows.sweep.standing import Standing
 
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ def run_sweep(
         sweep, spool = stack.enter_context(open_sweep(store, prepared, options.tags, options.resume))
         sweep.note(options.tags, options.metrics)
         sweep.write(options.files)
-        earlier = _finished_trials(sweep) if options.resume else []
+        earlier = _finished_trials(sweep, prepared) if options.resume else []
         study_storage.open(experiment.name, sweep.id)
         study_storage.add(earlier)
         log = TrialLog(sweep, spool, study_storage, earlier)
@@ -66,24 +67,24 @@ def run_sweep(
         search = TrialQueue(studies + defence, log, pool.capacity.workers, experiment.trial_time_limit, deadline)
         try:
             progress.searching(search, log)
-            _search(search, pool, progress)
+            _search(search, pool, progress, experiment.lag)
             log.flush()
-            final_fits = FinalFits(prepared, pool, sweep, log)
-            final_fits.notes += _skipped(studies) + _unused_gpus(log.trials, options.compute, pool)
+            rows = Rows(prepared, studies, FinalFits(prepared, pool, sweep, log), sweep, log)
+            rows.notes += _skipped(studies) + _unused_gpus(log.trials, options.compute, pool)
             progress.stage("Scoring the winners")
-            winners = final_fits.rank(refit_leader=options.register_loser or not standing)
+            winners = rows.rank(refit_leader=options.register_loser or not standing)
             progress.stage("Registering the champion")
-            succession = Succession(prepared, registry, sweep, final_fits, options.register_loser)
-            decision, version = succession.decide(winners, standing, defence)
-            board = final_fits.leaderboard()
+            succession = Succession(prepared, registry, sweep, rows, options.register_loser)
+            settled = succession.decide(winners, standing, defence)
+            board = rows.leaderboard(settled)
             sweep.write({LEADERBOARD_FILE: board.to_json()})
             stop.check()
             stop.too_late()
             # The alias moves last, so the old champion serves until the new one is whole.
             sweep.finish()
-            succession.move_alias(decision, version)
+            succession.move_alias(settled)
             log_report(sweep, board, log.trials, pool)
-            return SweepOutcome(sweep, board, decision)
+            return SweepOutcome(sweep, board, settled.decision)
         except (Stopped, MortalityError, OSError) as error:
             stop.too_late()
             cause = "The sweep was stopped." if isinstance(error, Stopped) else str(error)
@@ -99,25 +100,45 @@ def _worker_pool(prepared: PreparedSweep, ray: RaySession, stop: Stop, progress:
     return WorkerPool(prepared.workload, ray, stop, progress.stage)
 
 
-def _search(search: TrialQueue, pool: "WorkerPool", progress: Progress) -> None:
+def _search(search: TrialQueue, pool: "WorkerPool", progress: Progress, lag: int | str) -> None:
     """Nodes may join and leave meanwhile, and the search plans its time by the workers that it has."""
-    announced = None
+    announced, said = None, set[str]()
 
     def follow_capacity() -> None:
         nonlocal announced
         if (capacity := pool.capacity) != announced:
-            search.workers, announced = capacity.workers, capacity
+            search.timetable.workers, announced = capacity.workers, capacity
+            for remark in (one for one in _on_repeatability(search.studies, capacity, lag) if one not in said):
+                progress.note(remark)
+                said.add(remark)
             progress.stage(f"Searching on {capacity}")
 
     follow_capacity()
     pool.drain(search, follow_capacity)
 
 
-def _finished_trials(sweep: SweepRun) -> list[Trial]:
+def _on_repeatability(studies: Sequence[Study], capacity: Capacity, lag: int | str) -> list[str]:
+    remarks, most = [], sum(study.most_at_once for study in studies if not study.baseline)
+    if most < min(capacity.workers, sum(study.remaining for study in studies if not study.baseline)):
+        remarks.append(
+            f"To be repeatable, each family runs about {lag} trials at a time, so some workers will be idle. Raise "
+            "lag in the experiment, or set lag: none to use them all and give up the same trials in every run."
+        )
+    if capacity.gpu_workers and lag != "none":
+        remarks.append(
+            "A GPU rounds differently from a CPU, and a network takes whichever is free, so another run may differ. "
+            "--gpus-per-trial 0 makes it the same."
+        )
+    return remarks
+
+
+def _finished_trials(sweep: SweepRun, prepared: PreparedSweep) -> list[Trial]:
     """Interrupted trials are run anew, and so are the rows that depend on others. Their runs make way."""
-    kept = []
+    experiment, kept = prepared.experiment, []
+    of_defaults = {name + DEFAULTS_ENDING for name in experiment.search} - {one.name for one in experiment.baselines}
     for trial in sweep.trials():
-        if trial.state == "interrupted" or trial.family == ENSEMBLE or trial.is_incumbent:
+        is_derived = trial.family == ENSEMBLE or trial.is_incumbent or (trial.baseline and trial.family in of_defaults)
+        if trial.state == "interrupted" or is_derived or trial.seeds not in ([], prepared.repeat_seeds):
             sweep.discard(trial)
         else:
             kept.append(as_it_ran(sweep, trial))

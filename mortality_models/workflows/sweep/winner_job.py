@@ -20,6 +20,8 @@ class WinnerJob(FitJob):
     validation_forecasts: bytes = b""
     # Plain Lee-Carter's objective on the test years: without shock years, and with them.
     lee_carter_errors: tuple[float | None, float | None] = (None, None)
+    # For a further seed of the same winner: no figures, and no saved fit.
+    scores_only: bool = False
 
     def run(self, workload: Workload, device: str) -> Result:
         from mortality_models.report.figures.backtest_figures import winner_figures
@@ -27,8 +29,7 @@ class WinnerJob(FitJob):
         data, trial = workload.data, replace(self.trial)
         validation = from_parquet(data, self.validation_forecasts)
         fit = calibrated(self.fit(workload, device), data, validation)
-        artifacts, shown = saved_files(fit), validation[-1]
-        artifacts["ks_validation.csv"] = _ks_file(score(data, validation, metrics=()))
+        artifacts, shown = dict[str, bytes](), validation[-1]
         if self.fold:
             shown = forecast_fold(fit, self.fold)
             scores, with_shocks = scores_on_test(data, shown)
@@ -38,7 +39,10 @@ class WinnerJob(FitJob):
             trial.curves = horizon_curves("test", scores, workload.objective)
             artifacts["ks_test.csv"] = _ks_file(scores)
             artifacts[TEST_FORECASTS_FILE] = to_parquet(data, [shown])
-        return Result(trial, artifacts | winner_figures(trial.row, data, shown), fit.estimate)
+        if not self.scores_only:
+            artifacts["ks_validation.csv"] = _ks_file(score(data, validation, metrics=()))
+            artifacts |= saved_files(fit) | winner_figures(trial.row, data, shown)
+        return Result(trial, artifacts, fit.estimate)
 
 
 def _ks_file(scores: Scores) -> bytes:

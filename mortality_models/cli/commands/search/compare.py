@@ -26,7 +26,8 @@ def compare(
     found = compare_rows(experiment, first, second, store)
     board, ours, theirs, metric, result = found.board, found.first, found.second, found.metric, found.result
     if as_json:
-        print_json({"first": ours.name, "second": theirs.name, "metric": metric, **asdict(result), "tied": result.tied})
+        verdicts = {"tied": result.tied, "clear": result.is_clear}
+        print_json({"first": ours.name, "second": theirs.name, "metric": metric, **asdict(result), **verdicts})
         return
     rows = [
         (ours.name, ours.validation.get(metric), result.first_wins),
@@ -36,6 +37,8 @@ def compare(
         ("Diebold-Mariano", result.dm_statistic, p_value(result.dm_p_value)),
         ("Paired t", result.t_statistic, p_value(result.t_p_value)),
     ]
+    if result.seed_p_value is not None:
+        tests.append(("Welch, over seeds", result.seed_statistic, p_value(result.seed_p_value)))
     show(
         heading(f"{board.experiment}: yearly validation errors, {board.validation_years}"),
         table(("Trial", metric, "Years won"), rows),
@@ -45,17 +48,22 @@ def compare(
 
 
 def _conclusion(result: "Comparison", first: str, second: str) -> str:
-    from mortality_models.evaluation.comparison import LARGE_GAP, SIGNIFICANCE, SMALL_GAP
+    from mortality_models.evaluation.comparison import SIGNIFICANCE, SMALL_GAP
 
     better, worse = (first, second) if result.relative_difference < 0 else (second, first)
     gap = abs(result.relative_difference)
     behind = f"{worse} has {gap:,.1%} more error"
-    if result.tied:
-        why = f"within the {SMALL_GAP:.0%} that counts as a tie" if gap <= SMALL_GAP else "which may well be chance"
-        return f"The two cannot be told apart: {behind}, {why}."
-    if result.dm_p_value is not None and result.dm_p_value < SIGNIFICANCE:
+    if result.is_clear:
         return f"{better} is better, by more than chance at the {SIGNIFICANCE:.0%} level: {behind}."
-    why = f"beyond the {LARGE_GAP:.0%} that a tie allows" if gap > LARGE_GAP else "and it loses in nearly every year"
-    return (
-        f"{better} is better: {behind}, {why}. The years are too few or too uneven for Diebold-Mariano to confirm it."
-    )
+    if gap <= SMALL_GAP:
+        return f"The two cannot be told apart: {behind}, within the {SMALL_GAP:.0%} that counts as a tie."
+    if result.dm_p_value is None:
+        why = "the years are too few for Diebold-Mariano"
+    elif not result.differs_by_year:
+        why = f"Diebold-Mariano gives p = {p_value(result.dm_p_value)}"
+    elif result.may_be_seed_luck:
+        why = f"the test over seeds gives p = {p_value(result.seed_p_value)}"
+    else:
+        why = "a random model that was scored on one seed may owe it to that seed"
+    start = "The two cannot be told apart" if result.tied else "Neither is shown to forecast better"
+    return f"{start}: {behind} in these years, but that may be chance, as {why}."

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mortality_models.cli.options.compute import Address, GpusPerTrial, OptunaStorage, TimeLimit, Trials, Workers
+from mortality_models.cli.options.compute import Address, GpusPerTrial, OptunaStorage, Seed, TimeLimit, Trials, Workers
 from mortality_models.cli.options.data import with_data_options
 from mortality_models.cli.options.store import ExperimentName, StoreOption, command_line
 from mortality_models.cli.stopping import stoppable
@@ -16,6 +16,7 @@ def sweep(
     data_options: dict[str, Any],
     experiment: ExperimentName,
     trials: Trials = None,
+    seed: Seed = None,
     resume: Annotated[bool, typer.Option("--resume", help="Continue or extend the experiment's last sweep.")] = False,
     store: StoreOption = None,
     time_limit: TimeLimit = None,
@@ -34,7 +35,7 @@ def sweep(
         from mortality_models.workflows.sweep import request as workflow
         from mortality_models.workflows.sweep.options import SweepOptions, Unfinished
 
-        request = workflow.SweepRequest(experiment, data_options, trials, time_limit, resume, store)
+        request = workflow.SweepRequest(experiment, data_options, trials, time_limit, resume, store, seed)
         compute = Compute(workers, gpus_per_trial, address)
         options = SweepOptions(compute, optuna_storage, started=psutil.Process().create_time(), stop=stop)
         try:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mortality_models.cli.options.compute import Address, GpusPerTrial, OptunaStorage, TimeLimit, Trials, Workers
+from mortality_models.cli.options.compute import Address, GpusPerTrial, OptunaStorage, Seed, TimeLimit, Trials, Workers
 from mortality_models.cli.options.data import with_data_options
 from mortality_models.cli.options.store import EnvFile, ExperimentName, StoreOption
 from mortality_models.cli.stopping import stoppable
@@ -19,6 +19,7 @@ def retrain(
     data_options: dict[str, Any],
     experiment: ExperimentName,
     trials: Trials = None,
+    seed: Seed = None,
     force: Annotated[
         bool, typer.Option("--force", help="Retrain even if the data is unchanged, or has lost years or populations.")
     ] = False,
@@ -47,7 +48,7 @@ def retrain(
 
         if not sys.stderr.isatty():
             print(f"{time.strftime('%Y-%m-%d %H:%M:%S')} retrain {experiment_name(experiment)}", file=sys.stderr)
-        request = Request(experiment, data_options, trials, time_limit, force)
+        request = Request(experiment, data_options, trials, time_limit, force, seed)
         compute = Compute(workers, gpus_per_trial, address)
         options = SweepOptions(compute, optuna_storage, started=psutil.Process().create_time(), stop=stop)
         with sweep_display() as progress:

@@ -91,11 +91,11 @@ class NetworkModel(TrainingSettings, Model):
         return min(data.steps_in(self.steps_ahead), max((len(data.years) - self.lags(data)) * 2 // 3, 1))
 
     def estimate(self, data: MortalityData, context: Context) -> Estimate:
-        return self._estimate_together([data], context)[0]
+        return self.trained([data], context)[0]
 
     def estimate_each(self, datasets: Sequence[MortalityData], context: Context) -> list[Estimate]:
         has_own_estimate = type(self).estimate is not NetworkModel.estimate
-        return (super().estimate_each if has_own_estimate else self._estimate_together)(datasets, context)
+        return (super().estimate_each if has_own_estimate else self.trained)(datasets, context)
 
     def project(self, estimate: Estimate, data: MortalityData, steps: int, noise: Noise) -> Array:
         if trend := estimate.parts.get("local_trend"):
@@ -134,18 +134,22 @@ class NetworkModel(TrainingSettings, Model):
         source = trend_key(trend, data) if trend else data.fingerprint
         return shared((source, type(self), repr(settings), CHANGE_SCALE), make)
 
-    def _estimate_together(self, datasets: Sequence[MortalityData], context: Context) -> list[Estimate]:
+    def trained(self, datasets: Sequence[MortalityData], context: Context) -> list[Estimate]:
+        """The estimates of all datasets, whose networks train side by side."""
         from mortality_models.models.families.networks.engine.training import train
 
         sets = [self.training_set(data) for data in datasets]
-        learners = [self._learners(one, context.seed) for one in sets]
+        learners = [self._learners(one, context) for one in sets]
         train([learner for own in learners for learner in own], self, context.device)
         return [self._estimate_from(*pair) for pair in zip(sets, learners, strict=True)]
 
-    def _learners(self, training: TrainingSet, seed: int) -> list["Learner"]:
+    def seeds_from(self, context: Context) -> list[int]:
+        return list(np.random.SeedSequence(context.seed).generate_state(self.seeds).tolist())
+
+    def _learners(self, training: TrainingSet, context: Context) -> list["Learner"]:
         from mortality_models.models.families.networks.engine.learner import Learner
 
-        seeds = np.random.SeedSequence(seed).generate_state(0 if training.is_too_short else self.seeds).tolist()
+        seeds = [] if training.is_too_short else self.seeds_from(context)
         networks = [self.build(training.scaling, own) for own in seeds]
         for network in networks if self.target == "corrections" else ():
             network.start_at_zero()
@@ -154,13 +158,7 @@ class NetworkModel(TrainingSettings, Model):
     def _estimate_from(self, training: TrainingSet, learners: list["Learner"]) -> Estimate:
         networks = [learner.network for learner in learners]
         estimate = (self._corrected_trend if self.target == "corrections" else self._fitted)(training, networks)
-        parts = {f"network {n}": Estimate(np.empty(0), one.arrays(), one.size) for n, one in enumerate(networks)}
-        return replace(
-            estimate,
-            n_parameters=estimate.n_parameters + sum(network.size for network in networks),
-            learning_curve=tuple(learners[0].curve) if learners else (),
-            parts=parts | estimate.parts,
-        )
+        return with_networks(estimate, learners)
 
     def _fitted(self, training: TrainingSet, networks: list["Network"]) -> Estimate:
         scaling, lags = training.scaling, self.lags(training.scaling.data)
@@ -200,3 +198,15 @@ class NetworkModel(TrainingSettings, Model):
             # A trend in the changes would grow without end, so time stops at the last origin with all its targets.
             positions = np.minimum(positions, len(scaling.data.years) - self.outputs(scaling.data))
         return self.features(scaling, windows, positions)
+
+
+def with_networks(estimate: Estimate, learners: Sequence["Learner"]) -> Estimate:
+    """With the weights and the learning curve of the networks that it came from."""
+    networks = [learner.network for learner in learners]
+    parts = {f"network {n}": Estimate(np.empty(0), one.arrays(), one.size) for n, one in enumerate(networks)}
+    return replace(
+        estimate,
+        n_parameters=estimate.n_parameters + sum(network.size for network in networks),
+        learning_curve=tuple(learners[0].curve) if learners else (),
+        parts=parts | estimate.parts,
+    )

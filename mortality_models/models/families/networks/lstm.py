@@ -6,31 +6,31 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mortality_models.data.mortality_data import Array
-from mortality_models.models.families.networks.base import NetworkModel
+from mortality_models.models.families.networks.improvement_model import ImprovementModel
 from mortality_models.models.families.networks.scaling import Scaling
 from mortality_models.models.families.networks.training_settings import (
     Activation,
     Cell,
     Units,
-    Years,
     limit_weights,
     recurrent_weights,
 )
 
 if TYPE_CHECKING:
+    from mortality_models.models.families.networks.engine.improvement_readout import ImprovementNetwork
     from mortality_models.models.families.networks.engine.network import Network
 
 
-class Lstm(NetworkModel):
+class Lstm(ImprovementModel):
     """One recurrent network for all ages, which reads an age's last years and gives its next."""
 
     formula = "log m(x, t + 1) = w . [LSTM(log m(x, t - lookback + 1), ..., log m(x, t)), sex] + b"
-    layer_settings = ("cell", "units", "activation")
+    layer_settings = ("cell", "units", "activation", "weight_decay")
+    improvement_decay = 2.0
 
     cell: Cell = Field("lstm", description="The kind of recurrent layer")
     units: Units = (20, 5)
     activation: Activation = Field("tanh", description="Of the cells; their gates are always sigmoid")
-    lookback: Years = Field(10, description="The years in a window")
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
@@ -54,3 +54,8 @@ class Lstm(NetworkModel):
 
         window, outputs = (self.lags(scaling.data), 1 if self.target == "levels" else 3), self.outputs(scaling.data)
         return RecurrentNetwork(seed, self.cell, self.units, self.activation, window=window, outputs=outputs)
+
+    def build_for_improvement(self, scaling: Scaling, blocks: int, years: Array, seed: int) -> "ImprovementNetwork":
+        from mortality_models.models.families.networks.engine.improvement_readout import RecurrentImprovement
+
+        return RecurrentImprovement(seed, self.cell, self.units, self.activation, blocks, years)

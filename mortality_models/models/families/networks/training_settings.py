@@ -44,6 +44,11 @@ class TrainingSettings(Settings):
     patience: int | None = Field(10, ge=1, description="Stop after so many epochs with no gain on held-out examples")
     optimizer: Literal["adam", "rmsprop"] = Field("adam", description="How gradients become steps")
 
+    @property
+    def decay(self) -> float:
+        """Of the weights, at each step and for each unit of the learning rate."""
+        return 0.0
+
 
 def recurrent_weights(units: tuple[int, ...]) -> int:
     """About how many weights recurrent layers of these sizes have."""

@@ -14,17 +14,21 @@ from mortality_models.models.families.networks.training_settings import Activati
 _NORM_EPSILON = 1e-3
 
 
-class _Block(NamedTuple):
-    kernel: Tensor
-    bias: Tensor
+class _Norm(NamedTuple):
     gain: Tensor
     shift: Tensor
     mean: Tensor
     variance: Tensor
 
 
+class _Block(NamedTuple):
+    kernel: Tensor
+    bias: Tensor
+    norm: _Norm | None
+
+
 class DeepWideNetwork(Network):
-    """Takes a column of years, then a column of labels for each embedding, given as (labels, size)."""
+    """Takes `numbers` columns, such as the year, then a column of labels for each (labels, size) embedding."""
 
     def __init__(
         self,
@@ -34,13 +38,16 @@ class DeepWideNetwork(Network):
         activation: Activation,
         dropout: float,
         outputs: int,
+        *,
+        numbers: int = 1,
+        normalise: bool = True,
     ) -> None:
         super().__init__(seed)
         self.activate, self.dropout = ACTIVATIONS[activation], dropout
         self.embeddings = [self.add(self.random.uniform(-0.05, 0.05, shape)) for shape in embeddings]
-        width = 1 + sum(size for _, size in embeddings)
+        width = numbers + sum(size for _, size in embeddings)
         self.values_per_example = width + 3 * sum(units) + outputs
-        self.blocks = [self._add_block(*sizes) for sizes in zip((width, *units), units, strict=False)]
+        self.blocks = [self._add_block(*sizes, normalise) for sizes in zip((width, *units), units, strict=False)]
         self.output, self.bias = self.add(np.zeros((width + units[-1], outputs))), self.add(np.zeros(outputs))
 
     def start_from(self, age_profile: Array, *, as_output: bool) -> None:
@@ -55,7 +62,7 @@ class DeepWideNetwork(Network):
     def __call__(self, *inputs: Tensor, training: bool = False) -> Tensor:
         values = wide = self._embedded(*inputs)
         for block in self.blocks:
-            values = self._normalised(self._dense(values, block), block, by_batch=training)
+            values = self._normalised(self._dense(values, block), block.norm, by_batch=training)
             values = self.dropped(values, self.dropout * training)
         return dense(torch.cat([wide, values], dim=1), self.output, self.bias).mT
 
@@ -65,26 +72,32 @@ class DeepWideNetwork(Network):
         values = self._embedded(*inputs)
         for block in self.blocks:
             values = self._dense(values, block)
-            block.mean.copy_(values.mean(dim=2))
-            block.variance.copy_((values - block.mean[..., None]).square_().mean(dim=2))
-            values = self._normalised(values, block, by_batch=False)
+            if norm := block.norm:
+                norm.mean.copy_(values.mean(dim=2))
+                norm.variance.copy_((values - norm.mean[..., None]).square_().mean(dim=2))
+            values = self._normalised(values, norm, by_batch=False)
 
-    def _embedded(self, year: Tensor, *labels: Tensor) -> Tensor:
-        return torch.cat([year.mT, *embedded(self.embeddings, labels)], dim=1)
+    def _embedded(self, numbers: Tensor, *labels: Tensor) -> Tensor:
+        return torch.cat([numbers.mT, *embedded(self.embeddings, labels)], dim=1)
 
     def _dense(self, values: Tensor, block: _Block) -> Tensor:
         return self.activate(dense(values, block.kernel, block.bias))
 
-    def _normalised(self, values: Tensor, block: _Block, *, by_batch: bool) -> Tensor:
+    def _normalised(self, values: Tensor, norm: _Norm | None, *, by_batch: bool) -> Tensor:
         """Each unit of each network is a channel of its own."""
-        channels, gain, shift = values.flatten(0, 1)[None], block.gain.flatten(), block.shift.flatten()
-        mean, variance = (None, None) if by_batch else (block.mean.flatten(), block.variance.flatten())
+        if norm is None:
+            return values
+        channels, gain, shift = values.flatten(0, 1)[None], norm.gain.flatten(), norm.shift.flatten()
+        mean, variance = (None, None) if by_batch else (norm.mean.flatten(), norm.variance.flatten())
         return torch.batch_norm(channels, gain, shift, mean, variance, by_batch, 0, _NORM_EPSILON, False).view_as(
             values
         )
 
-    def _add_block(self, features: int, units: int) -> _Block:
+    def _add_block(self, features: int, units: int, normalise: bool) -> _Block:
         zeros, ones = np.zeros(units), np.ones(units)
+        kernel, bias = self.add(self.glorot(features, units)), self.add(zeros)
+        if not normalise:
+            return _Block(kernel, bias, None)
         # A small gain keeps the first steps from throwing the output about.
-        trained = [self.add(values) for values in (self.glorot(features, units), zeros, ones / 10, zeros)]
-        return _Block(*trained, *(self.add(values, trained=False) for values in (zeros, ones)))
+        gain, shift = self.add(ones / 10), self.add(zeros)
+        return _Block(kernel, bias, _Norm(gain, shift, *(self.add(values, trained=False) for values in (zeros, ones))))

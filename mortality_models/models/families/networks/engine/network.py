@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from mortality_models.data.mortality_data import Array
+from mortality_models.models.families.networks.engine.determinism import repeatable
 
 ACTIVATIONS = {"relu": torch.relu, "tanh": torch.tanh}
 # A CPU is fastest on what fits its cache, and a GPU on few large calls.
@@ -30,7 +31,9 @@ class Network:
         self.random = np.random.default_rng(seed)
         # Trained weights, and statistics that are stored but not trained.
         self.tensors: list[Tensor] = []
-        self._seed, self._stacked_seeds = seed, [seed]
+        # For each trained tensor: which of its numbers weight decay applies to.
+        self.decaying: list[Array] = []
+        self.seed, self._stacked_seeds = seed, [seed]
         self._masks: dict[tuple[int, float], Tensor] = {}
         self.begin_epoch(0)
 
@@ -57,7 +60,8 @@ class Network:
     def has_statistics(self) -> bool:
         return not all(tensor.requires_grad for tensor in self.tensors)
 
-    def add(self, values: Array, *, trained: bool = True) -> Tensor:
+    def add(self, values: Array, *, trained: bool = True, decays: Array | bool = True) -> Tensor:
+        self.decaying += [np.broadcast_to(decays, values.shape).ravel()] * trained
         self.tensors.append(torch.tensor(values[None], dtype=torch.float32).contiguous().requires_grad_(trained))
         return self.tensors[-1]
 
@@ -70,9 +74,9 @@ class Network:
         networks = [self, *others]
         for own, *rest in zip(*(network.tensors for network in networks), strict=True):
             own.data = (torch.cat([own, *rest]) if rest else own).detach().to(device)
-        self._stacked_seeds = [network._seed for network in networks]
+        self._stacked_seeds = [network.seed for network in networks]
         yield
-        self._stacked_seeds, self._masks = [self._seed], {}
+        self._stacked_seeds, self._masks = [self.seed], {}
         for tensors in zip(*(network.tensors for network in networks), strict=True) if others else ():
             for tensor, part in zip(tensors, tensors[0].detach().split(1), strict=True):
                 tensor.data = part
@@ -108,7 +112,9 @@ class Network:
 
     def predict(self, inputs: Sequence[Array]) -> Array:
         """One network's outputs, with a row for each row of the inputs."""
-        outputs = self.evaluate([as_tensor(values[None], self.tensors[0].device) for values in inputs])
+        device = self.tensors[0].device
+        with repeatable(device.type):
+            outputs = self.evaluate([as_tensor(values[None], device) for values in inputs])
         return outputs[0].cpu().double().numpy()
 
 

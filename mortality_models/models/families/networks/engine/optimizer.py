@@ -34,7 +34,11 @@ class Optimizer:
     """Each network's weights become one row of a matrix, so that its step is one call. RMSprop is Adam with no
     momentum."""
 
-    def __init__(self, tensors: Sequence[Tensor], name: str, networks: int) -> None:
+    def __init__(self, tensors: Sequence[Tensor], name: str, networks: int, decay: Tensor | None = None) -> None:
+        """`decay` is the weight decay of each of one network's trained numbers."""
+        self._decay = decay
+        # Above this, decay would push a weight past zero.
+        self._highest_rate = 1.0 if decay is None else 1 / float(decay.max())
         self.weights = [tensor for tensor in tensors if tensor.requires_grad]
         rows = torch.cat([weight.detach().reshape(networks, -1) for weight in self.weights], dim=1)
         parts = rows.split([weight.numel() // networks for weight in self.weights], dim=1)
@@ -50,6 +54,8 @@ class Optimizer:
         gradients = torch.cat([part.reshape(len(rates), -1) for part in parts], dim=1)
         for (row, mean, square, steps), gradient, rate in zip(self._states, gradients, rates, strict=True):
             if rate is not None:
+                if self._decay is not None:
+                    row.addcmul_(row, self._decay, value=-min(rate, self._highest_rate))
                 adam(
                     [row],
                     [gradient],

@@ -64,4 +64,5 @@ class RecurrentNetwork(Network):
         bias = np.zeros((gates, units, biases))
         if self.cell == "lstm":
             bias[2] = 1  # The forget gate starts open.
-        return self.add(np.hstack([self.glorot(gates * units, features), recurrent, bias.reshape(-1, biases)]))
+        weights = np.hstack([self.glorot(gates * units, features), recurrent, bias.reshape(-1, biases)])
+        return self.add(weights, decays=np.arange(weights.shape[1]) < features + units)

@@ -11,6 +11,7 @@ from torch.nn.functional import mse_loss
 
 from mortality_models.data.mortality_data import Array
 from mortality_models.errors import InputError
+from mortality_models.models.families.networks.engine.determinism import repeatable
 from mortality_models.models.families.networks.engine.learner import Learner
 from mortality_models.models.families.networks.engine.network import as_tensor, values_at_once
 from mortality_models.models.families.networks.engine.optimizer import Optimizer
@@ -35,13 +36,14 @@ class _Rows(NamedTuple):
 
 def train(learners: Sequence[Learner], settings: TrainingSettings, device: str) -> None:
     """Train each network in place. No number passes from one to another, so each learns what it would alone."""
-    for stack in _stacks(learners, device):
-        with stack[0].network.stacked([learner.network for learner in stack[1:]], device):
-            _Stack(stack, settings, device).train()
-    for learner in learners:
-        if learner.network.has_statistics and not learner.later:
-            rows = learner.spread_rows(min(len(learner.rows), _LAST_SETTLING_ROWS))
-            learner.network.settle(*_on_device([learner.examples], [rows], device).inputs)
+    with repeatable(device):
+        for stack in _stacks(learners, device):
+            with stack[0].network.stacked([learner.network for learner in stack[1:]], device):
+                _Stack(stack, settings, device).train()
+        for learner in learners:
+            if learner.network.has_statistics and not learner.later:
+                rows = learner.spread_rows(min(len(learner.rows), _LAST_SETTLING_ROWS))
+                learner.network.settle(*_on_device([learner.examples], [rows], device).inputs)
 
 
 def _stacks(learners: Sequence[Learner], device: str) -> Iterator[Sequence[Learner]]:
@@ -68,7 +70,8 @@ class _Stack:
         self.learners, self.network, self.device = learners, learners[0].network, device
         self.examples = [learner.examples for learner in learners]
         self.scales = as_tensor(np.array([own.scale for own in self.examples]), device)[:, None, None]
-        self.optimizer = Optimizer(self.network.tensors, settings.optimizer, len(learners))
+        decay = as_tensor(settings.decay * np.concatenate(self.network.decaying), device) if settings.decay else None
+        self.optimizer = Optimizer(self.network.tensors, settings.optimizer, len(learners), decay)
         # Each network's best tensors so far, by its place in the stack.
         self.best: dict[int, Tensor] = {}
         if longest := max(len(learner.checked) for learner in learners):

@@ -1,0 +1,86 @@
+"""Reading a sweep's leaderboard from the store, whichever release wrote it."""
+
+import json
+from contextlib import suppress
+from dataclasses import replace
+
+from mortality_models.errors import InputError, StoreError
+from mortality_models.tracking.leaderboard import LEADERBOARD_FILE, Leaderboard, Row, build, incumbent_row, row_of
+from mortality_models.tracking.ranking import compared, originals
+from mortality_models.tracking.records import DIAGNOSTICS_FILE, INCUMBENT, Trial
+from mortality_models.tracking.registry import Registry
+from mortality_models.tracking.store import Store
+from mortality_models.tracking.sweep_run import SweepRun
+
+
+def latest(store: Store, experiment: str, *, every_trial: bool = False) -> tuple[SweepRun, Leaderboard]:
+    """The newest sweep that has a result, and its leaderboard."""
+    for sweep in SweepRun.all(store, store.experiment_id(experiment)):
+        if (board := of_sweep(sweep, every_trial=every_trial)).rows:
+            champion = Registry(store, experiment).champion() if board.version else None
+            return sweep, replace(board, serving=champion.number if champion else None)
+    raise InputError(f"No trial of '{experiment}' has finished in {store.location}. Run `mortality sweep` first.")
+
+
+def of_sweep(sweep: SweepRun, *, every_trial: bool = False) -> Leaderboard:
+    if sweep.status != "FINISHED":
+        return replace(build(sweep.trials(), sweep.tags, every_trial=every_trial), finished=False)
+    # Reading one file is quick however many trials there were.
+    stored = sweep.parsed(LEADERBOARD_FILE, Leaderboard.from_json)
+    if not stored.leader:
+        stored = _brought_up_to_date(stored, sweep)
+    if not every_trial:
+        return stored
+    winning = {row.run_id: row for row in stored.rows}
+    rows = build(sweep.trials(), sweep.tags, every_trial=True).rows
+    listed = [
+        replace(winning.get(row.run_id, row), rank=row.rank, trials=1, trials_planned=1, same_as=row.same_as)
+        for row in rows
+    ]
+    return replace(stored, rows=listed)
+
+
+def _brought_up_to_date(board: Leaderboard, sweep: SweepRun) -> Leaderboard:
+    """Formats 1 and 2 keep their ranks and scores, and gain the labels of today."""
+    trials = {trial.run_id: trial for trial in sweep.trials()}
+    known = [trials[row.run_id] for row in board.rows if row.run_id in trials]
+    copied, leader = originals(known), trials.get(board.rows[0].run_id)
+
+    def labelled(row: Row) -> Row:
+        row = replace(row, trials_planned=row.trials, chosen=row.chosen or (sweep.format == 1 and row.rank == 1))
+        if not (trial := trials.get(row.run_id)):
+            return row
+        if sweep.format == 1:
+            # It marked ties by another rule than `compare` has now.
+            is_tied = leader is not None and trial is not leader and compared(trial, leader, sweep.tags).tied
+            row = replace(row, tied_with_leader=is_tied)
+        now = row_of(trial)
+        return replace(
+            row,
+            run_name=trial.name,
+            random=trial.is_random,
+            corrects=now.corrects,
+            kept_share=_last_kept_share(sweep, trial) if now.corrects else None,
+            same_as=copied[trial.name].row if trial.name in copied else None,
+            members=now.members,
+            tuning_within_chance=None if trial.is_random else row.tuning_within_chance,
+        )
+
+    version = int(sweep.tags["version"]) if "version" in sweep.tags else None
+    rows, decision = list(map(labelled, board.rows)), sweep.tags.get("decision", "")
+    incumbent = _incumbent(sweep, list(trials.values()), rows, version) if decision == "kept" and version else None
+    return replace(board, rows=rows, leader=rows[0].name, decision=decision, version=version, incumbent=incumbent)
+
+
+def _incumbent(sweep: SweepRun, trials: list[Trial], rows: list[Row], version: int) -> Row | None:
+    defended = next((trial for trial in trials if trial.family == INCUMBENT), None)
+    if defended is None:
+        return None
+    family = Registry(sweep.store, sweep.tags["experiment"]).version(version).tags.get("family", defended.model)
+    return incumbent_row(defended, family, rows)
+
+
+def _last_kept_share(sweep: SweepRun, trial: Trial) -> float | None:
+    with suppress(StoreError):
+        return dict(sweep.parsed(DIAGNOSTICS_FILE, json.loads, trial.run_id)).get("kept_share")
+    return None
