@@ -12,5 +12,5 @@ prune: all
 search:
   local_trend: {trials: 10}
   li_lee: {trials: 2}
-  lstm: {space: improvement_lstm, trials: 4}
-  deep_wide: {space: improvement_deep_wide, trials: 4}
+  lstm: {space: improvement_lstm, trials: 6}
+  deep_wide: {space: improvement_deep_wide, trials: 6}

@@ -11,5 +11,5 @@ search:
   arima: {trials: 16}
   polynomial: {trials: 16}
   local_trend: {trials: 12}
-  lstm: {space: improvement_lstm, trials: 4}
-  deep_wide: {space: improvement_deep_wide, trials: 4}
+  lstm: {space: improvement_lstm, trials: 6}
+  deep_wide: {space: improvement_deep_wide, trials: 6}

@@ -101,8 +101,8 @@ def suggested_families(data: MortalityData, plan: BacktestPlan) -> list[Suggesti
         Suggestion("plat", 8, "period and cohort effects", counts or grouped),
         Suggestion("cbd", 8, "Cairns-Blake-Dowd", counts or young),
         Suggestion("m7", 8, "Cairns-Blake-Dowd with cohort effects", counts or grouped or young),
-        Suggestion("lstm", 4, "a recurrent network", short, "improvement_lstm"),
-        Suggestion("deep_wide", 4, "a feed-forward network", short, "improvement_deep_wide"),
+        Suggestion("lstm", 6, "a recurrent network", short, "improvement_lstm"),
+        Suggestion("deep_wide", 6, "a feed-forward network", short, "improvement_deep_wide"),
     ]
     return [
         one if one.objection or _can_run(one.space or one.family, past) else replace(one, objection="needs more ages")

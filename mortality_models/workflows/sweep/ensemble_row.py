@@ -30,10 +30,10 @@ def ensemble_candidates(
     copies = originals(rows)
     own_rows = [row for row in rows if row.name not in copies]
     searched = {row.row: row for row in own_rows if not row.baseline and compared(row, rows[0], tags).tied}
-    # A random model would have to be trained again on each seed, which costs too much for so little.
+    # A random model's other settings would have to be trained again on each seed, which costs too much for so little.
     others = [t for t in ranked(trials, objective) if t.row in searched and not t.is_random]
     runners_up = (t for t in others if compared(t, searched[t.row], tags).tied)
-    untuned = [(defaults[row.name], row) for row in searched.values() if row.name in defaults]
+    untuned = [(own, row) for row in searched.values() if (own := defaults.get(row.name)) and not own.is_random]
     found: list[Trial] = []
 
     def is_new(trial: Trial) -> bool:

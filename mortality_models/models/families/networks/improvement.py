@@ -19,7 +19,9 @@ PACE_SCALE = 0.02
 FADING_YEARS = {"recent": 20.0, "cohort": 40.0}
 AGE_CURVES, PACES_IN_A_BLOCK = 3, 2
 _YEARS_IN_A_BLOCK = 2
-_PACE_BANDWIDTH, _COHORT_BANDWIDTH = 6.0, 16.0
+_PACE_BANDWIDTH, _VARIANCE_BANDWIDTH, _COHORT_BANDWIDTH = 6.0, 12.0, 16.0
+# An age's variance is that of its changes over so many years, and at least the second.
+_VARIANCE_YEARS, _LEAST_VARIANCE = 5, 1e-6
 
 
 class Inputs(NamedTuple):
@@ -57,8 +59,9 @@ def improvement_set(scaling: Scaling, lags: int, weights: Array, *, counts_empty
 
     targets = windows_from(log_rates(data), steps)[lags + 1 :] - levels[lags:-1, ..., None]
     died = windows_from(data.rates > 0, steps)[lags + 1 :] if counts_empty_cells else None
-    # An error's variance grows with the years ahead, so a far year tells less.
-    weights = weights[lags + 1 :] * has_begun[lags:-1, :, None, None] / np.arange(1, steps + 1)
+    # As in weighted least squares: a far year tells less, and so does an age whose rates wander more.
+    variances = np.outer(_variances(levels, data), np.arange(1, steps + 1))
+    weights = weights[lags + 1 :] * has_begun[lags:-1, :, None, None] / variances
     return ImprovementSet(Examples.of(inputs(slice(-1)), targets, weights, died=died), inputs(np.s_[-1:]), marks[-1])
 
 
@@ -103,6 +106,12 @@ def _paces(levels: Array, has_begun: Array, lags: int, data: MortalityData) -> A
     return np.moveaxis(np.stack(np.broadcast_arrays(np.where(known, own, pooled), pooled), -1, dtype=np.float32), 1, 3)
 
 
+def _variances(levels: Array, data: MortalityData) -> Array:
+    span = min(data.steps_in(_VARIANCE_YEARS), len(levels) - 1)
+    found = (levels[span:] - levels[:-span]).var(axis=(0, 1)).clip(min=_LEAST_VARIANCE)
+    return np.asarray(np.exp(local_lines(data.mid_ages, _VARIANCE_BANDWIDTH) @ np.log(found)))
+
+
 def _age_curves(ages: Array) -> Array:
-    """A line, and a curve each for childhood and for the highest ages."""
-    return np.column_stack([ages / 50 - 1, 2 * np.exp(-ages / 10), 2 * np.exp((ages.clip(max=110) - 100) / 15)])
+    """One for childhood, one for the ages around 70, and one for the highest."""
+    return 2 * np.exp(np.column_stack([-ages / 10, -0.5 * ((ages - 70) / 15) ** 2, (ages.clip(max=110) - 100) / 15]))
