@@ -165,6 +165,10 @@ def _named(experiment: str | Path | Mapping[str, Any]) -> str | Path:
 def _frame(board: "Leaderboard") -> pd.DataFrame:
     from mortality_models.tracking.verdict import cautions
 
-    frame = pd.DataFrame(board.records())
+    records = board.records()
+    frame = pd.DataFrame(records)
+    # pandas would turn None among texts into NaN, which counts as true.
+    for column in ("same_as", "corrects", "defaults_run_name"):
+        frame[column] = pd.Series([record[column] for record in records], dtype=object)
     frame.attrs |= {"objective": board.objective, "notes": [*cautions(board), *board.warnings, *board.notes]}
     return frame

@@ -10,5 +10,5 @@ search:
   index.drift: {choices: [true, false], when: {index.d: [0, 1]}}
 start:
   - {window: 30, jump_off: smoothed, index.p: 0, index.d: 1, index.q: 1, index.drift: true}
-  - {window: null, jump_off: fitted, index.p: 1, index.d: 1, index.q: 0, index.drift: true}
   - {window: null, jump_off: fitted, index.p: 0, index.d: 1, index.q: 1, index.drift: true}
+  - {window: null, jump_off: fitted, index.p: 1, index.d: 1, index.q: 0, index.drift: true}

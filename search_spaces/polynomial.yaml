@@ -8,5 +8,5 @@ search:
   extrapolation: {choices: [polynomial, drift]}
 start:
   - {window: 30, jump_off: smoothed, age_degree: 12, year_degree: 3, extrapolation: drift}
-  - {window: 20, jump_off: fitted, age_degree: 15, year_degree: 1, extrapolation: polynomial}
   - {window: null, jump_off: fitted, age_degree: 10, year_degree: 1, extrapolation: polynomial}
+  - {window: 20, jump_off: fitted, age_degree: 15, year_degree: 1, extrapolation: polynomial}

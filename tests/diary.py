@@ -17,7 +17,8 @@ class Diary:
     def family(self, shifts, trials=None, **fixed):
         """A family that tries these shifts in this order."""
         space = toy_space({"shift": shifts}, diary=str(self.folder), **fixed)
-        return {"trials": trials or len(shifts), "space": space | {"start": [{"shift": shift} for shift in shifts]}}
+        order = {"start": [{"shift": shift} for shift in shifts], "defaults": {"shift": shifts[0]}}
+        return {"trials": trials or len(shifts), "space": space | order}
 
     def hold(self, key):
         """Stall the fits with this shift or last year, and let all others go on."""
@@ -40,8 +41,8 @@ class Diary:
         return [(float(shift), fault, int(year), int(pid)) for shift, fault, year, pid in lines]
 
     def evaluations(self):
-        """How often each shift reached its last validation fold. A shift of 0 is the default, which is no trial."""
-        return Counter(shift for shift, _, year, _ in self.fits() if year == LAST_FOLD and shift)
+        """How often each shift reached its last validation fold."""
+        return Counter(shift for shift, _, year, _ in self.fits() if year == LAST_FOLD)
 
 
 def states_in(store, family="toy"):

@@ -77,3 +77,14 @@ class Toy(Model):
         if self.fault == "crash":
             os.write(2, b"The toy's last words.\n")
             os.kill(os.getpid(), signal.SIGKILL)
+
+
+class Lucky(Toy):
+    """Its seed moves its forecast, by so much. It does not say that it is random."""
+
+    luck: float = 0.05
+
+    def estimate(self, data, context):
+        found = super().estimate(data, context)
+        logs = found.arrays["logs"] + self.luck * np.random.default_rng(context.seed).normal()
+        return Estimate(found.fitted, {"logs": logs}, found.n_parameters)

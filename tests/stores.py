@@ -31,9 +31,9 @@ def new_store(folder):
     return Store(Location.parse(folder))
 
 
-def released_project(folder):
-    """The experiment `fixture` with its data and its store of format 1, which has two versions."""
-    with tarfile.open(ROOT / "tests" / "fixtures" / "format-1" / "store.tar.xz") as archive:
+def released_project(folder, version=1):
+    """The experiment `fixture` with its data and its store of that format, which has two versions."""
+    with tarfile.open(ROOT / "tests" / "fixtures" / f"format-{version}" / "store.tar.xz") as archive:
         archive.extractall(folder, filter="data")
     return folder
 

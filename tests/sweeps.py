@@ -28,7 +28,9 @@ def small_data(**options):
 
 
 def toy_space(search, **fixed):
-    return {"model": "own_models:Toy", "fixed": fixed, "search": search}
+    """A family of faults has the first of them as its default, so that it has no sound trial."""
+    defaults = {"fault": search["fault"][0]} if "fault" in search else {}
+    return {"model": "own_models:Toy", "fixed": fixed, "search": search, "defaults": defaults}
 
 
 def write_experiment(folder, data=None, **keys):

@@ -70,7 +70,7 @@ class Study:
         """How many of the remaining trials could run side by side."""
         if self._lag is None or not self._learns:
             return self.remaining
-        return min(self.remaining, max(self._lag, self._sampling.startup, len(self._first)))
+        return min(self.remaining, self._lag)
 
     def defaults(self) -> Trial | None:
         """The trial of the default settings, once it has ended."""
@@ -165,13 +165,13 @@ class Study:
     def _plan(self, trials: int, earlier_best: Sequence[dict[str, Any]]) -> tuple[int, list[Point]]:
         """The budget, and the points that go first: the starts, then the defaults.
 
-        The defaults take one of the trials, unless those are just enough for the whole space or for its starts.
+        The defaults take one of the trials. They are one more where the starts or a whole space need them all.
         """
         space, defaults = self.space, self._default_point
         own = [space.random_point(self._generator(f"start {n}"), start) for n, start in enumerate(space.start)]
         best = [space.random_point(self._generator(f"best {n}"), start) for n, start in enumerate(earlier_best)]
         first = [point for n, point in enumerate([*best, *own]) if point not in [*best, *own][:n]]
-        wanted = self._listed if self._listed is not None and self._enumerate else own
+        wanted = self._listed if self._listed is not None and self._enumerate else own[:trials]
         budget = len(wanted) if self._enumerate else trials
         # A single trial is no search, so it has nothing to be set against.
         if defaults is not None and (trials > 1 or not (first or self._enumerate)):

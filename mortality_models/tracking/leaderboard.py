@@ -44,7 +44,7 @@ class Row:
     tuning_gain: float | None = None
     # None where one seed cannot tell.
     tuning_within_chance: bool | None = None
-    defaults_run_id: str | None = None
+    defaults_run_name: str | None = None
     run_name: str = ""
     # More than `trials` if the time limit cut the search short.
     trials_planned: int = 1
@@ -97,7 +97,7 @@ class Leaderboard:
     choice_reason: str = ""
     # What is implausible in the champion's long forecast.
     warnings: list[str] = field(default_factory=list)
-    # The name of the best row.
+    # The best row, with `(baseline)` after its name if it is one.
     leader: str = ""
     # The trials done and planned, for each family that the time limit cut short.
     cut_short: dict[str, list[int]] = field(default_factory=dict)
@@ -185,7 +185,7 @@ def build(
         )
         rows.append(row)
     about: dict[str, Any] = {key: tags.get(key, "") for key in _YEAR_TAGS}
-    leader = winners[0].family if winners else ""
+    leader = winners[0].row if winners else ""
     return Leaderboard(tags["experiment"], objective, rows, _failures(trials), leader=leader, **about)
 
 
@@ -240,7 +240,7 @@ def _tuning(winner: Trial, defaults: Trial, tags: Mapping[str, str]) -> dict[str
     result = ranking.compared(winner, defaults, tags)
     return {
         "defaults": defaults.validation,
-        "defaults_run_id": defaults.run_id,
+        "defaults_run_name": defaults.name,
         "tuning_gain": tuning_gain(winner, defaults, tags["objective"]),
         "tuning_within_chance": None if result.rests_on_one_seed and not result.tied else not result.is_clear,
     }

@@ -69,7 +69,7 @@ def _brought_up_to_date(board: Leaderboard, sweep: SweepRun) -> Leaderboard:
     version = int(sweep.tags["version"]) if "version" in sweep.tags else None
     rows, decision = list(map(labelled, board.rows)), sweep.tags.get("decision", "")
     incumbent = _incumbent(sweep, list(trials.values()), rows, version) if decision == "kept" and version else None
-    return replace(board, rows=rows, leader=rows[0].name, decision=decision, version=version, incumbent=incumbent)
+    return replace(board, rows=rows, leader=rows[0].label, decision=decision, version=version, incumbent=incumbent)
 
 
 def _incumbent(sweep: SweepRun, trials: list[Trial], rows: list[Row], version: int) -> Row | None:

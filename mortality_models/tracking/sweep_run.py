@@ -38,9 +38,12 @@ class SweepRun:
         own_folder = local_path(run.info.artifact_uri)
         self._artifact_root = own_folder.parents[1] if own_folder else None
         self._artifact_uris = {self.id: run.info.artifact_uri}
-        self.format = int(self.tags["format_version"])
         if self.format > FORMAT_VERSION:
             raise InputError(f"The sweep {self.id} was stored in a format that is too new. Upgrade mortality-models.")
+
+    @property
+    def format(self) -> int:
+        return int(self.tags["format_version"])
 
     @classmethod
     def create(cls, store: Store, experiment: str, tags: Mapping[str, str], params: Mapping[str, Any]) -> "SweepRun":

@@ -73,7 +73,7 @@ def _why(board: Leaderboard, row: Row) -> str:
 def _on_test(board: Leaderboard, row: Row) -> str:
     objective = board.objective
     if not board.test_years:
-        return "None were held back, so the score that chose it is likely to flatter it."
+        return "No years were held back, so the score that chose it is likely to flatter it."
     if objective not in row.test:
         return "It has no score there, so its lead is unconfirmed."
     others = [one for one in board.rows if objective in one.test and one.run_id != row.run_id and not one.same_as]

@@ -128,8 +128,8 @@ class _SomeSeries:
         return replace(board, rows=counted, notes=notes, choice_reason="", leader=anew.leader, incumbent=incumbent)
 
     def _defaults(self, row: Row, logged: dict[str, Trial]) -> Trial | None:
-        if row.defaults_run_id:
-            return self._validated(logged[row.defaults_run_id]) if row.defaults_run_id in logged else None
+        if row.defaults_run_name:
+            return next((self._validated(t) for t in logged.values() if t.name == row.defaults_run_name), None)
         return self._validated(logged[row.run_id], _DEFAULTS_FORECASTS_FILE) if row.defaults else None
 
     def _validated(self, trial: Trial, file: str = FORECASTS_FILE) -> Trial:

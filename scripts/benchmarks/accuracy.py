@@ -4,6 +4,7 @@
     python scripts/benchmarks/accuracy.py countries HMD_FOLDER              `quickstart` on each country alone
     python scripts/benchmarks/accuracy.py swiss CHE_mort.csv                the published Swiss comparison
 
+`panel` also scores the rows of the two networks, fitted on all years with each of their repeats' seeds.
 Errors are averaged over series, on ages 0-99. The reference is plain Lee-Carter fitted from 1950, with at least half
 a death in each cell. Life expectancy counts the years lived up to age 100, so that no closure plays a part.
 """
@@ -22,6 +23,7 @@ import numpy as np
 import pandas as pd
 
 from mortality_models import MortalityData, create_model, read_data
+from mortality_models.data.mortality_data import ShockRule
 from mortality_models.evaluation.scores import Prediction, Scores
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -36,15 +38,13 @@ def mortality(*arguments: object, code: Path = ROOT) -> str:
     return done.stdout.decode()
 
 
-def champions_forecast(
-    source: Path, origin: int, horizon: int, folder: Path, code: Path = ROOT
-) -> tuple[pd.DataFrame, float]:
+def champions_forecast(source: Path, origin: int, horizon: int, folder: Path) -> tuple[pd.DataFrame, float]:
     """The forecast of `panel`'s champion, and the sweep's seconds."""
     started, store, out = time.perf_counter(), ("--store", folder / "store"), folder / "forecast.csv"
-    shown = mortality("sweep", "panel", "--data", source, "--years", f"1950-{origin}", *store, code=code)
+    shown = mortality("sweep", "panel", "--data", source, "--years", f"1950-{origin}", *store)
     seconds = time.perf_counter() - started
     print(shown, file=sys.stderr)
-    mortality("forecast", "panel", "--horizon", horizon, "--out", out, *store, code=code)
+    mortality("forecast", "panel", "--horizon", horizon, "--out", out, *store)
     return pd.read_csv(out), seconds
 
 
@@ -55,12 +55,12 @@ class Judge:
         self.horizon, data = horizon, read_data(source, years=f"1950-{origin + horizon}", **SELECTION)
         self.past, self.future = data.take(years=data.years <= origin), data.take(years=data.years > origin)
 
-    def forecast_of(self, model: str) -> pd.DataFrame:
-        past = self.past
+    def forecast_of(self, model: str, seed: int = 0, shocks: str = "none", **settings: object) -> pd.DataFrame:
+        past = replace(self.past, shock_rule=ShockRule(shocks))
         if model == "lee_carter" and past.has_counts:
             deaths, exposure = past.deaths.clip(min=0.5), past.exposure.clip(min=0.5)
             past = replace(past, deaths=deaths, exposure=exposure, rates=deaths / exposure)
-        return create_model(model).fit(past).forecast(self.horizon).to_frame()
+        return create_model(model, **settings).fit(past, seed=seed).forecast(self.horizon).to_frame()
 
     def errors(self, forecast: pd.DataFrame) -> pd.DataFrame:
         """A row for each series."""
@@ -97,6 +97,11 @@ def panel(source: Path, origin: int, horizon: int, folder: Path) -> None:
     forecast, seconds = champions_forecast(source, origin, horizon, folder)
     judge = Judge(source, origin, horizon)
     rows = {"champion": judge.summary(forecast), "local_trend": judge.summary(judge.forecast_of("local_trend"))}
+    for row in json.loads(mortality("leaderboard", "panel", "--format", "json", "--store", folder / "store")):
+        if row["model"] in ("lstm", "deep_wide"):
+            forecasts = (judge.forecast_of(row["model"], seed, "auto", **row["params"]) for seed in row["seeds"])
+            by_seed = pd.DataFrame(map(judge.summary, forecasts))
+            rows |= {row["name"]: by_seed.mean().to_dict(), f"{row['name']} sd": by_seed.std().to_dict()}
     print(f"The sweep took {seconds:.0f} s. Errors are shares of Lee-Carter's.\n{pd.DataFrame(rows).round(3)}")
 
 

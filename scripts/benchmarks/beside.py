@@ -1,32 +1,25 @@
-"""This source tree beside an earlier commit of it, one after the other on the same data and cores.
+"""The time and accuracy of the shipped sweeps, beside an earlier commit's, on the same data and two workers.
 
-    python scripts/benchmarks/beside.py panel HMD_FOLDER        the time and accuracy of `panel` from 1999
-    python scripts/benchmarks/beside.py networks COUNTRY_FOLDER the time to a network that beats Lee-Carter
+    python scripts/benchmarks/beside.py HMD_FOLDER [--commit d3f6a18] [--rounds 3]
 
-Each side runs its own shipped experiments and search spaces. Run it on a machine that does nothing else.
+Each side runs its own `quickstart`, and its own `panel` from 1999, on a new store. A third side is this tree with
+`lag: none`, which shows what being repeatable costs. The sides take turns. Run it on a machine that does nothing else.
 """
 
 import argparse
 import io
-import os
 import statistics
 import subprocess
-import sys
 import tarfile
 import tempfile
+import time
 from pathlib import Path
 
 import pandas as pd
 import yaml
-from accuracy import ROOT, Judge, champions_forecast
-from speed.watching import Sample, seconds_to_reach, watch
-
-from mortality_models import backtest, create_model, read_data
+from accuracy import ROOT, Judge, mortality
 
 ORIGIN, HORIZON = 1999, 17
-SEEDS, LONGEST_RACE = range(3), 30
-# Both sides have this objective and these cells, as the earlier one knows no shock years.
-SELECTION, OBJECTIVE = {"years": "1950-2019", "ages": "0-99"}, "mse_log"
 
 
 def exported(commit: str, folder: Path) -> Path:
@@ -36,54 +29,43 @@ def exported(commit: str, folder: Path) -> Path:
     return folder
 
 
-def panel(source: Path, sides: dict[str, Path], folder: Path) -> None:
-    judge, columns = Judge(source, ORIGIN, HORIZON), {}
-    for number, (side, code) in enumerate(sides.items()):
-        forecast, seconds = champions_forecast(source, ORIGIN, HORIZON, folder / str(number), code)
-        columns[side] = {"seconds": seconds} | judge.summary(forecast)
-    table = pd.DataFrame(columns)
-    print(f"Errors are shares of Lee-Carter's.\n{table.assign(ratio=table.iloc[:, 1] / table.iloc[:, 0]).round(3)}")
-
-
-def networks(source: Path, sides: dict[str, Path], folder: Path) -> None:
-    mark = backtest(create_model("lee_carter"), read_data(source, **SELECTION)).validation.overall[OBJECTIVE]
-    print(f"Seconds from the command's start until the store holds a validation {OBJECTIVE} under {mark:.4f}")
-    for family in ("lstm", "deep_wide"):
-        for side, code in sides.items():
-            runs = [_race(source, code, family, seed, mark, Path(tempfile.mkdtemp(dir=folder))) for seed in SEEDS]
-            seconds = [seconds_to_reach(run, mark) for run in runs]
-            each = ", ".join(f"{own:.0f} s at {run[-1].best_error:.4f}" for own, run in zip(seconds, runs, strict=True))
-            print(f"{family:10} {side:8} median {statistics.median(seconds):.0f} s ({each})")
-    print(f"A run that has not got there after {LONGEST_RACE} s counts as inf.")
-
-
-def _race(source: Path, code: Path, family: str, seed: int, mark: float, folder: Path) -> list[Sample]:
-    """`quickstart`'s search of this family alone, until it reaches the mark."""
-    options = yaml.safe_load((code / "experiments" / "quickstart.yaml").read_text())["search"][family]
-    # No trend is searched here, so a correcting network has the default one.
-    options.pop("trend_from", None)
-    keys = {"name": family, "seed": seed, "objective": OBJECTIVE, "baselines": []}
-    keys |= {"data": {"source": str(source), **SELECTION}, "search": {family: options | {"trials": 100}}}
-    experiment, store = folder / "experiment.yaml", folder / "store"
-    experiment.write_text(yaml.safe_dump(keys))
-    os.environ["PYTHONPATH"] = str(code)
-    command = [sys.executable, "-m", "mortality_models", "sweep", experiment, "--store", store]
-    return watch(command, store, lambda sample: sample.best_error <= mark or sample.seconds >= LONGEST_RACE)
+def seconds_of(name: str, flags: list[object], code: Path, keys: dict[str, str], store: Path) -> float:
+    file = store.with_suffix(".yaml")
+    shipped = yaml.safe_load((code / "experiments" / f"{name}.yaml").read_text())
+    file.write_text(yaml.safe_dump(shipped | keys, sort_keys=False))
+    started = time.perf_counter()
+    mortality("sweep", file, *flags, "--workers", 2, "--store", store, code=code)
+    return time.perf_counter() - started
 
 
 def main() -> None:
-    benchmarks = {"panel": panel, "networks": networks}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("benchmark", choices=benchmarks)
     parser.add_argument("source", type=Path)
-    parser.add_argument("--commit", default="e687c1e", help="the earlier side")
-    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the stores and forecasts in this new folder")
+    parser.add_argument("--commit", default="d3f6a18", help="the earlier side")
+    parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
+    source = arguments.source.resolve()
+    experiments = {"quickstart": [], "panel": ["--data", source, "--years", f"1950-{ORIGIN}"]}
     with tempfile.TemporaryDirectory() as scratch:
-        folder = (arguments.keep or Path(scratch) / "runs").resolve()
-        folder.mkdir(parents=True)
-        sides = {arguments.commit: exported(arguments.commit, Path(scratch) / "code"), "now": ROOT}
-        benchmarks[arguments.benchmark](arguments.source.resolve(), sides, folder)
+        folder, judge, errors = Path(scratch), Judge(source, ORIGIN, HORIZON), {}
+        earlier = exported(arguments.commit, folder / "code")
+        sides = {arguments.commit: (earlier, {}), "now": (ROOT, {}), "now, lag: none": (ROOT, {"lag": "none"})}
+        for name, flags in experiments.items():
+            times: dict[str, list[float]] = {side: [] for side in sides}
+            for turn in range(arguments.rounds):
+                for number, (side, (code, keys)) in enumerate(sides.items()):
+                    times[side].append(seconds_of(name, flags, code, keys, folder / f"{name}-{number}-{turn}"))
+            for side, own in times.items():
+                ratio = statistics.median(times["now"]) / statistics.median(own)
+                each = ", ".join(f"{seconds:.1f}" for seconds in own)
+                print(
+                    f"{name:10} {side:14} median {statistics.median(own):5.1f} s ({each}); now takes {ratio:.2f} of it"
+                )
+        for number, (side, (code, _)) in enumerate(sides.items()):
+            out, store = folder / "forecast.csv", folder / f"panel-{number}-0"
+            mortality("forecast", "panel", "--horizon", HORIZON, "--out", out, "--store", store, code=code)
+            errors[side] = judge.summary(pd.read_csv(out))
+    print(f"The errors of panel's champion, as shares of Lee-Carter's:\n{pd.DataFrame(errors).round(3)}")
 
 
 if __name__ == "__main__":

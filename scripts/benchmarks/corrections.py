@@ -1,7 +1,6 @@
 """What the networks that correct local_trend gain or lose, each at the first start of its search space.
 
-python scripts/benchmarks/corrections.py harm HMD_FOLDER [--keep-all]
-python scripts/benchmarks/corrections.py quickstart HMD_FOLDER
+python scripts/benchmarks/corrections.py HMD_FOLDER [--keep-all]
 """
 
 import argparse
@@ -11,7 +10,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from mortality_models import BacktestPlan, Model, MortalityData, create_model, read_data
+from mortality_models import Model, MortalityData, create_model, read_data
 from mortality_models.evaluation.plan import Fold
 from mortality_models.evaluation.scores import Prediction, Scores
 from mortality_models.models.estimate import Context
@@ -54,28 +53,13 @@ def harm(data: MortalityData) -> None:
             print(f"{label:10}  {name:9}  {np.mean(found):+.2%}  {min(found):+.2%}  {max(found):+.2%}", flush=True)
 
 
-def quickstart(datasets: Sequence[MortalityData]) -> None:
-    models = {"local_trend": create_model("local_trend")} | networks()
-    print(f"Share of Lee-Carter's error on quickstart's validation folds: {', '.join(models)}")
-    for data in datasets:
-        folds = BacktestPlan().validation_folds(data)
-        lee_carter = errors(create_model("lee_carter"), data, folds).mean()
-        shares = (f"{errors(model, data, folds).mean() / lee_carter:.3f}" for model in models.values())
-        print(f"{data.populations[0]:16}", *shares, flush=True)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("benchmark", choices=["harm", "quickstart"])
     parser.add_argument("folder")
     parser.add_argument("--keep-all", action="store_true", help="keep the whole of the best epoch's corrections")
     arguments, part = parser.parse_args(), {"years": "1950-", "ages": "0-99", "sexes": ["female", "male"]}
     with patch.object(corrections, "_share_that_holds", return_value=1.0) if arguments.keep_all else nullcontext():
-        if arguments.benchmark == "harm":
-            harm(read_data(arguments.folder, **part))
-        else:
-            panel, sample = (read_data(source, shocks="auto", **part) for source in (arguments.folder, "us"))
-            quickstart([*countries(panel), sample])
+        harm(read_data(arguments.folder, **part))
 
 
 if __name__ == "__main__":

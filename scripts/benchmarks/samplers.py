@@ -3,6 +3,7 @@
     python scripts/benchmarks/samplers.py COUNTRY_FOLDER [--families lstm deep_wide] [--trials 16]
 
 Each sampler searches a family's shipped space with five seeds, without the space's `start` trials and without pruning.
+The first trial of both is the defaults.
 Training has the same seed throughout. To be quick there is one fold, the ten years up to 2009, on ages 50-89.
 """
 
@@ -27,7 +28,7 @@ def best_error(prepared: PreparedSweep, family: str, sampler: Sampler, seed: int
     while asked := study.ask():
         key = asked[0].settings_key
         known[key] = known.get(key) or run_job(Job(asked[0], time_limit=0), prepared.workload, "cpu").trial
-        study.tell(known[key])
+        study.tell(known[key].in_place_of(asked[0]))
     return min(trial.validation[OBJECTIVE] for trial in study.trials if trial.state == "complete")
 
 

@@ -40,6 +40,7 @@ def main() -> None:
         results = [[simulated_pair(groups, ratio, random) for _ in range(PAIRS)] for ratio in RATIOS]
         rules = {
             "the rule": lambda result: result.tied,
+            "a clear difference": lambda result: result.is_clear,
             "Diebold-Mariano alone": lambda result: result.dm_p_value >= SIGNIFICANCE,
         }
         for rule, marks in rules.items():

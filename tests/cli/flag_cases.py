@@ -80,8 +80,8 @@ _LONG_TERM = {"--long-term-rate": "0.03 | {}", "--converge-years": "3 | --long-t
 
 OWN_FLAGS = {
     "init": {"--out": "mine.yaml", "--name": "mine"},
-    "sweep": _COMPUTE,
-    "retrain": _COMPUTE | {"--env-file": "job.env"},
+    "sweep": _COMPUTE | {"--seed": "3"},
+    "retrain": _COMPUTE | {"--seed": "3", "--env-file": "job.env"},
     "schedule": _COMPUTE
     | {
         "--every": "daily",

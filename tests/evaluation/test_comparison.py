@@ -1,11 +1,12 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from mortality_models import BacktestPlan, InputError, backtest, compare, create_model
-from mortality_models.evaluation.comparison import paired_tests, yearly_errors
+from mortality_models.evaluation.comparison import paired_tests, welch_test, yearly_errors
 from tests.support import simulated_data
 
 
@@ -103,3 +104,18 @@ def test_two_backtests():
         compare(plain, backtest(create_model("naive"), data, BacktestPlan(folds=1)))
     with pytest.raises(InputError, match="not defined for this data"):
         compare(plain, naive, "e0_mae")
+
+
+def test_the_test_over_seeds_is_welchs():
+    first, second = [0.0273, 0.0251, 0.0290], [0.0270, 0.0277, 0.0263, 0.0268]
+    assert welch_test(first, second) == pytest.approx(tuple(stats.ttest_ind(first, second, equal_var=False)))
+    assert welch_test(first, [0.03]) == pytest.approx(tuple(stats.ttest_1samp(first, 0.03)))
+    assert welch_test([0.02], [0.03]) == welch_test([0.02, 0.02], [0.03]) == (None, None)
+
+
+def test_a_lead_in_every_year_is_a_tie_if_the_seeds_explain_it():
+    years = np.linspace(1, 2, 20)
+    lead = paired_tests(enumerate(0.92 * years), enumerate(years), horizon_steps=1)
+    assert (lead.is_clear, lead.tied) == (True, False)
+    lucky = replace(lead, seed_p_value=0.3)
+    assert (lucky.is_clear, lucky.tied, lucky.first_is_clearly_better) == (False, True, False)

@@ -130,3 +130,13 @@ def test_the_variance_of_its_paths_is_the_weighted_mean_of_its_members(third):
     np.testing.assert_allclose(fit.log_paths(8, Noise(1500, 2)).var(axis=0), expected, rtol=0.2)
     exact = fit.model.path_variances(fit.estimate, fit.training, 8)
     assert exact is None if third else exact == pytest.approx(expected, rel=0.15)
+
+
+def test_its_parameter_count_is_the_weighted_mean_of_its_members():
+    members = [{"model": "naive", "weight": 3}, {"model": "random_walk"}]
+    naive, walk = (create_model(one["model"]).fit(DATA).n_parameters for one in members)
+    assert create_model("ensemble", members=members).fit(DATA).n_parameters == round((3 * naive + walk) / 4) > naive
+    high, low = member(TRUTH + 0.1), [replace(fold, n_parameters=50) for fold in member(TRUTH - 0.1)]
+    assert [fold.n_parameters for fold in blend(DATA, [high, low], "mse_log").held_out] == pytest.approx(
+        [30, 30], abs=1
+    )

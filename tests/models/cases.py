@@ -47,6 +47,8 @@ CASES = [
     Case("local_trend", {}),
     Case("local_trend", {"pooling": 0, "convergence": 0.01}),
     Case("lstm", {"units": [3], "lookback": 3, "epochs": 1, "target": "corrections", "steps_ahead": 2, "seeds": 2}),
+    Case("lstm", {"units": [3], "epochs": 2, "target": "changes", "loss": "balanced_deviance", "steps_ahead": 10}),
+    Case("lstm", {"units": [3], "lookback": 3, "epochs": 1, "target": "changes", "readout": "yearly"}),
     Case("cnn", {"filters": 4, "lookback": 4, "epochs": 2}),
     Case("deep_wide", {"units": [8], "epochs": 2, "target": "changes", "loss": "poisson", "steps_ahead": 3}),
     Case(

@@ -76,9 +76,9 @@ def test_our_deep_and_wide_network_computes_what_keras_does(activation, populati
         layer.set_weights(arrays_of(table))
     *hidden, output = layers_of(twin, "Dense")
     for block, dense, norm in zip(network.blocks, hidden, layers_of(twin, "BatchNormalization"), strict=True):
-        block.variance.abs_().add_(0.1)
+        block.norm.variance.abs_().add_(0.1)
         dense.set_weights(arrays_of(block.kernel, block.bias))
-        norm.set_weights(arrays_of(block.gain, block.shift, block.mean, block.variance))
+        norm.set_weights(arrays_of(*block.norm))
     output.set_weights(arrays_of(network.output, network.bias))
     assert_same_function(network, twin, inputs)
 

@@ -15,9 +15,10 @@ from mortality_models.report.figures.error_figures import ErrorBreakdown
 from mortality_models.report.stored_sweep import StoredSweep
 from mortality_models.report.wording import number, percent
 from mortality_models.search.runtime.stop import Stopped
+from mortality_models.tracking import verdict
 from mortality_models.tracking.registry import Registry
 from mortality_models.workflows.sweep import report as sweep_report
-from mortality_models.workflows.sweep.final_fits import FinalFits
+from mortality_models.workflows.sweep.rows import Rows
 from mortality_models.workflows.sweep.run import Unfinished
 from tests.report_pages import SECTIONS, Html, assert_whole, logged_page
 from tests.stores import new_store, released_project
@@ -27,7 +28,7 @@ from tests.sweeps_in_process import sweep_in_process
 
 NAME, FAMILY, POPULATION = "<b>Q&A {{ 7*7 }}", '<script>"$x^$"', "<i>$\\bad{$ Österreich"
 SEARCH = {
-    FAMILY: {"space": {"model": "lee_carter", "search": {"window": [10, 20]}}},
+    FAMILY: {"space": {"model": "lee_carter", "search": {"window": [10, 20]}, "fixed": {"factors": 2}}},
     "shifted": {"trials": 10, "space": toy_space({"shift": {"low": 0.0, "high": 1.0}}, network=True)},
     "broken": {"space": toy_space({"fault": ["raise"]})},
 }
@@ -44,7 +45,7 @@ def swept(tmp_path_factory, store):
     folder = tmp_path_factory.mktemp("report")
     data = small_data(populations=(POPULATION,), size=3e3)
     data = data.hide((data.years < 1982) & np.array([True, False])[:, None, None]).without_years([1990])
-    experiment = write_experiment(folder, data, name=NAME, search=SEARCH)
+    experiment = write_experiment(folder, data, name=NAME, search=SEARCH, repeats=1)
     outcome = sweep_in_process(experiment, store)
     (folder / "data.csv").unlink()
     stored = StoredSweep(outcome.run, outcome.leaderboard, outcome.run.trials())
@@ -113,7 +114,7 @@ def test_the_cohort_expectancy_and_the_annuity_are_those_of_the_life_table(swept
 
 def test_the_page_has_the_verdict_of_the_terminal_and_what_tuning_gained(swept):
     html, board = logged_page(swept.outcome), swept.outcome.leaderboard
-    assert html.text_of("result").startswith(board.verdict())
+    assert html.text_of("result").startswith(" ".join(f"{name}: {text}" for name, text in verdict.lines(board).items()))
     row = next(row for row in board.rows if row.name == FAMILY)
     assert percent(row.tuning_gain, "+", 1) in html.text_of("leaderboard")
     assert f"against {number(row.defaults['mse_log'])} at the default settings" in html.text_of("search")
@@ -179,14 +180,14 @@ def test_an_unfinished_sweep_says_so(store, tmp_path, monkeypatch, cli):
     def stop(*_, **__):
         raise Stopped
 
-    monkeypatch.setattr(FinalFits, "rank", stop)
+    monkeypatch.setattr(Rows, "rank", stop)
     with pytest.raises(Unfinished):
         sweep_in_process(write_experiment(tmp_path, name="stopped"), store)
     done = cli("report", "stopped", "--store", store, "--out", tmp_path / "r.html")
     assert done.code == 0
     assert "The sweep is unfinished" in done.err
     html = Html((tmp_path / "r.html").read_text(encoding="utf-8"))
-    assert "This sweep has not finished. So far lee_carter (baseline) leads" in html.text
+    assert "Unfinished: So far lee_carter (baseline) leads" in html.text
     assert html.sections == ["result", "leaderboard", "search", "record"]
 
 

@@ -21,7 +21,7 @@ def searched(folder, network=False, earlier=(), trials=7, **keys):
     search = {"toy": {"trials": trials, "space": space | {"start": [{"shift": shift} for shift in SHIFTS]}}}
     plan = {"horizon": 4, "folds": 3, "step": 4, "test_years": 0}
     prepared = PreparedSweep.of(
-        load_experiment(write_experiment(folder, search=search, baselines=[], backtest=plan, **keys))
+        load_experiment(write_experiment(folder, search=search, baselines=[], backtest=plan, repeats=1, **keys))
     )
     queue = TrialQueue(prepared.studies(), mock.Mock(trials=list(earlier)), workers=1, trial_time_limit=60)
     while job := queue.next_job():
@@ -54,5 +54,5 @@ def test_by_default_only_networks_are_pruned(tmp_path, network, keys, expected):
 
 
 def test_a_resumed_search_is_judged_against_the_earlier_trials(tmp_path):
-    earlier = searched(tmp_path, True, trials=3)[1].values()
+    earlier = [trial for trial in searched(tmp_path, True)[1].values() if trial.number < 3]
     assert pruned(searched(tmp_path, True, earlier)[1]) == [0.5, 0.4]

@@ -3,8 +3,9 @@ from dataclasses import replace
 
 import pytest
 
+from mortality_models.search.sampling import as_optuna_trial
 from mortality_models.search.space import SearchSpace
-from mortality_models.search.study import Study, as_optuna_trial
+from mortality_models.search.study import Study
 from tests.sweeps import small_data
 
 
@@ -58,8 +59,27 @@ def test_conditions_and_values_per_layer():
         "activation": {"choices": ["relu", "tanh"], "when": {"layers": 1}},
     }
     trials = run({"model": "lstm", "search": search}, 99).trials
-    assert len(trials) == 2 * 2 + 4
-    assert all(("activation" in trial.point) == (len(trial.params["units"]) == 1) for trial in trials)
+    defaults, *others = trials
+    assert (defaults.params["units"], defaults.point, len(others)) == ([20, 5], {}, 2 * 2 + 4)
+    assert all(("activation" in trial.point) == (len(trial.params["units"]) == 1) for trial in others)
+
+
+@pytest.mark.parametrize(
+    ("space", "budget", "expected"),
+    [
+        (shifts({"low": -1.0, "high": 1.0}) | {"start": [{"shift": 0.5}]}, 2, [0.5, 0]),
+        (shifts({"low": -1.0, "high": 1.0}) | {"start": [{"shift": 0.5}]}, 1, [0.5]),
+        (shifts({"low": -1.0, "high": 1.0}) | {"start": [{"shift": 0.5}, {"shift": 0.7}]}, 2, [0.5, 0.7, 0]),
+        (shifts({"low": -1.0, "high": 1.0}) | {"start": [{"shift": 0}, {"shift": 0.7}]}, 2, [0, 0.7]),
+        (shifts([0.5]), 9, [0, 0.5]),
+        (shifts([0.5, 0.7]) | {"defaults": {"shift": 0.7}}, 9, [0.7, 0.5]),
+    ],
+)
+def test_the_defaults_are_a_trial_that_displaces_no_start_and_no_point_of_a_grid(space, budget, expected):
+    study = run(space, budget)
+    assert [trial.params["shift"] for trial in study.trials] == expected
+    assert study.planned == len(expected)
+    assert (study.defaults() is None) == (budget == 1)
 
 
 def test_starts_come_first_and_an_extended_study_goes_on():
@@ -73,8 +93,9 @@ def test_starts_come_first_and_an_extended_study_goes_on():
 
 @pytest.mark.parametrize("sampler", ["tpe", "gp", "random"])
 def test_each_sampler_is_optunas_own_and_only_random_does_not_learn(sampler):
-    study = run(shifts({"low": -10.0, "high": 10.0}), 24, lambda params: (params["shift"] - 3) ** 2, sampler=sampler)
-    assert type(study._optuna.sampler).__name__.lower() == f"{sampler}sampler"
+    space = shifts({"low": -10.0, "high": 10.0})
+    study = run(space, 24, lambda params: (params["shift"] - 3) ** 2, sampler=sampler, lag=1)
+    assert type(study._sampling.sampler(0)).__name__.lower() == f"{sampler}sampler"
     late = statistics.median(abs(trial.params["shift"] - 3) for trial in study.trials[12:])
     assert (late < 2.5) == (sampler != "random")
 

@@ -2,14 +2,17 @@
 
 import csv
 import io
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from mortality_models import create_model, life_table
+from mortality_models.cli.commands.search.compare import _conclusion
 from mortality_models.cli.views.leaderboard import leaderboard_csv, print_leaderboard
-from mortality_models.tracking import leaderboard
+from mortality_models.evaluation.comparison import Comparison
+from mortality_models.tracking import leaderboard, stored_leaderboard, verdict
 from mortality_models.tracking.records import Trial
 from mortality_models.tracking.registry import Registry
 from mortality_models.tracking.sweep_run import SweepRun
@@ -55,6 +58,10 @@ def trials():
     ]
 
 
+def built(trials):
+    return leaderboard.build([replace(one, run_id=one.name) for one in trials], TAGS)
+
+
 @pytest.fixture(scope="module")
 def store(tmp_path_factory):
     store = open_store(str(tmp_path_factory.mktemp("store")), create=True)
@@ -73,21 +80,22 @@ def run(cli, store, monkeypatch):
 
 
 def test_only_complete_trials_of_the_experiment_can_win():
-    board = leaderboard.build(trials(), TAGS)
+    board = built(trials())
     assert [(row.rank, row.name, row.baseline, row.trials, row.tied_with_leader) for row in board.rows] == [
         (1, "arima", False, 4, False),
         (2, "lee_carter", False, 1, True),
         (3, "lee_carter", True, 1, False),
     ]
     assert board.notes == ["arima: 1 of 4 trials failed. arima-3: It diverged."]
-    assert "60% less error" in board.verdict()
-    assert "lee_carter (tuned) did best, but the test years never choose" in board.verdict()
+    assert "60% less error" in verdict.lines(board)["Champion"]
+    assert "ranks 2 of 3 (lee_carter (tuned) did best)" in verdict.lines(board)["Test years"]
 
 
 def test_in_a_dead_heat_the_baseline_leads():
     board = leaderboard.build([trial("ensemble", 0.05), trial("a", 0.05), trial("z", 0.05, baseline=True)], TAGS)
     assert [(row.name, row.tied_with_leader) for row in board.rows] == [("z", False), ("a", True), ("ensemble", True)]
-    assert board.verdict().startswith("No searched model beat the baseline z")
+    assert [row.same_as for row in board.rows] == [None, "z (baseline)", "z (baseline)"]
+    assert verdict.lines(board)["Why"] == "No searched model beat it on validation."
 
 
 def test_json(run):
@@ -133,7 +141,7 @@ def test_the_table_names_the_leader_whatever_the_order(run):
 def test_long_names_fit_80_columns_uncut(capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     rows = [trial("[b]{x}", 0.02, test=1e5), trial("renshaw_haberman", 0.0205, test=0.03, converged=False)]
-    print_leaderboard(leaderboard.build(rows, TAGS))
+    print_leaderboard(built(rows))
     shown = capsys.readouterr().out
     assert max(map(len, shown.splitlines())) <= 80
     assert all(text in shown for text in ("renshaw_haberman =!", "apart from [b]{x}", "-12345"))
@@ -154,6 +162,25 @@ def test_compare(run, rows, first, second, tied):
 
 
 @pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({}, "a is better, by more than chance at the 5% level: b has 50.0% more error."),
+        ({"dm_p_value": 0.506}, "Neither is shown to forecast better: b has 50.0% more error in these years"),
+        ({"dm_p_value": 0.506, "relative_difference": -0.1}, "may be chance, as Diebold-Mariano gives p = 0.506."),
+        ({"dm_p_value": None}, "the years are too few"),
+        ({"seed_p_value": 0.3}, "the test over seeds gives p = 0.300"),
+        ({"rests_on_one_seed": True}, "scored on one seed"),
+        ({"relative_difference": -0.02}, "within the 5% that counts as a tie"),
+    ],
+)
+def test_compare_claims_no_more_than_its_tests(fields, words):
+    result = replace(Comparison(20, 20, 0, -1, -9, 0.001, -4, 0.01, relative_difference=-0.5), **fields)
+    said = _conclusion(result, "a", "b")
+    assert words in said
+    assert ("is better" in said) == result.is_clear == (not fields)
+
+
+@pytest.mark.parametrize(
     ("arguments", "message"),
     [
         (("leaderboard", "--by", "mase"), "Did you mean"),
@@ -169,7 +196,7 @@ def test_bad_input(run, arguments, message):
 
 def test_a_life_table_from_the_champion(run, store, tmp_path):
     fit, registry = create_model("lee_carter").fit(simulated_data(ages=range(60, 100))), Registry(store, "board")
-    registry.set_champion(registry.register(fit, leaderboard.latest(store, "board")[0], "lee_carter"))
+    registry.set_champion(registry.register(fit, stored_leaderboard.latest(store, "board")[0], "lee_carter"))
     done = run("life-table", "--cohort", 1945, "--sex", "male", "--paths", 40, "--out", tmp_path / "t.csv")
     assert ("A male" in done.out, "A female" in done.out) == (True, False)
     columns, expected = ["expectancy", "expectancy_upper"], life_table(fit, cohort=1945, paths=40)

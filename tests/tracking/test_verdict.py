@@ -1,6 +1,9 @@
 from dataclasses import replace
 
+import pytest
+
 from mortality_models.tracking.leaderboard import Leaderboard, Row
+from mortality_models.tracking.verdict import cautions, lines
 
 
 def row(name, validation, test, **fields):
@@ -9,55 +12,87 @@ def row(name, validation, test, **fields):
     return replace(Row(1, name, name, False, {}, 1, name, *scores, 0.1, True), **fields)
 
 
-PLAIN = row("lee_carter", 1, 1, baseline=True)
+PLAIN = row("lee_carter", 1, 1, baseline=True, rank=2)
 
 
-def said(*rows, **fields):
-    return Leaderboard("x", "mse_log", list(rows), [], "1990-1999", "2000-2009", **fields).verdict()
+def board(*rows, **fields):
+    settled = {"decision": "promoted", "version": 2, "serving": 2, "leader": rows[0].name}
+    return Leaderboard("x", "mse_log", list(rows), [], "1990-1999", "2000-2009", **settled | fields)
 
 
 def test_a_win_that_holds():
-    assert said(row("arima", 0.7, 0.8), PLAIN) == (
-        "arima leads on validation, with 30% less error than plain Lee-Carter. On the test years, 2000-2009, "
-        "arima has 20% less error than plain Lee-Carter and comes first of 2."
-    )
+    found = board(row("arima", 0.7, 0.8), PLAIN)
+    assert lines(found) == {
+        "Champion": "arima, version 2. On validation it has 30% less error than plain Lee-Carter.",
+        "Test years": "In 2000-2009 it has 20% less error than plain Lee-Carter and ranks 1 of 2.",
+    }
+    assert cautions(found) == []
 
 
-def test_the_findings_are_about_the_chosen_row():
-    rows = row("arima", 0.7, 0.9), row("walk", 0.71, 0.8, baseline=True, chosen=True, tied_with_leader=True), PLAIN
-    text = said(*rows, choice_reason="It is simpler.")
-    assert text.startswith("arima leads")
-    assert "It is simpler. On the test years, 2000-2009, walk (baseline) has 20% less error" in text
+def test_every_line_is_about_the_chosen_row():
+    chosen = row("walk", 0.71, 0.8, baseline=True, chosen=True, tied_with_leader=True, rank=2)
+    assert lines(board(row("arima", 0.7, 0.9), chosen, PLAIN, choice_reason="It is simpler.")) == {
+        "Champion": "walk (baseline), version 2. On validation it has 29% less error than plain Lee-Carter.",
+        "Why": "It is simpler.",
+        "Test years": "In 2000-2009 it has 20% less error than plain Lee-Carter and ranks 1 of 3.",
+    }
+
+
+def test_every_line_is_about_a_champion_that_stays():
+    stays = {"decision": "kept", "incumbent": row("old", 0.71, 0.95, rank=0)}
+    assert lines(board(row("arima", 0.7, 0.9, chosen=True), PLAIN, **stays)) == {
+        "Champion": "old, version 2. On validation it has 29% less error than plain Lee-Carter.",
+        "Why": "It was the champion before, and arima did not beat it by the promotion margin.",
+        "Test years": "In 2000-2009 it has 5% less error than plain Lee-Carter and ranks 2 of 3 (arima did best).",
+    }
+
+
+def test_a_held_version_is_not_called_champion():
+    found = lines(board(row("arima", 0.7, 0.8), PLAIN, decision="held", serving=1))
+    assert "Champion" not in found
+    assert found["Held"].endswith("It waits for review, and version 1 is the champion.")
+
+
+def test_a_correction_is_called_one():
+    found = lines(board(row("lstm", 0.7, 0.8, corrects="local_trend", kept_share=0.25), PLAIN))
+    assert found["Champion"].startswith("lstm, a correction of local_trend with 25% of it kept, version 2.")
 
 
 def test_the_score_with_shock_years_is_given_beside_the_one_without():
     shocked = replace(row("arima", 0.7, 0.8), test_with_shocks={"mse_log": 3, "skill": -0.1})
-    text = said(shocked, PLAIN, test_shock_years="2008-2009")
-    assert "2000-2009 without shocks, arima has 20% less" in text
+    text = lines(board(shocked, PLAIN, test_shock_years="2008-2009"))["Test years"]
+    assert "2000-2009 without shocks it has 20% less" in text
     assert "With the shocks of 2008-2009 it has 10% more error" in text
 
 
-def test_a_win_that_the_test_years_reverse():
-    text = said(row("lstm", 0.7, 1.25), PLAIN)
-    assert "The lead over Lee-Carter did not hold." in text
-    assert "25% more error than plain Lee-Carter and ranks 2 of 2. There lee_carter (baseline) did best" in text
+def test_a_baseline_that_wins():
+    found = lines(board(replace(PLAIN, rank=1), row("lstm", 1.2, 1.3)))
+    assert (found["Champion"], found["Why"]) == (
+        "lee_carter (baseline), version 2.",
+        "No searched model beat it on validation.",
+    )
+
+
+def test_a_missing_test_score_is_admitted():
+    assert "its lead is unconfirmed" in lines(board(row("a", 0.9, None), PLAIN))["Test years"]
+
+
+@pytest.mark.parametrize(
+    ("found", "words"),
+    [
+        (board(row("lstm", 0.7, 1.25), PLAIN), "lead over Lee-Carter did not hold"),
+        (board(row("a", 0.9, 0.9), replace(PLAIN, tied_with_leader=True)), "lead over Lee-Carter may be chance"),
+        (board(replace(row("a", 0.9, 0.9), test={"mse_log": 0.9, "coverage": 0.6}), PLAIN), "too narrow"),
+        (board(row("a", 0.9, 0.9, converged=False), PLAIN), "did not converge"),
+        (board(row("a", 0.9, 0.9, random=True), PLAIN), "one seed, whose luck is unknown: a."),
+        (board(row("a", 0.9, 0.9), PLAIN, cut_short={"a": [3, 8], "b": [0, 4]}), "Trials done: a 3 of 8, b 0 of 4."),
+        (board(row("a", 0.9, 0.9), PLAIN, serving=1), "The champion is now version 1."),
+    ],
+)
+def test_what_speaks_against_the_result_is_said(found, words):
+    (caution,) = cautions(found)
+    assert words in caution
 
 
 def test_a_leader_that_never_led_lee_carter_is_not_said_to_have_lost_that_lead():
-    assert "did not hold" not in said(row("lstm", 1.1, 1.25))
-
-
-def test_ties_are_named():
-    rows = row("a", 0.9, 0.9), row("b", 0.95, 0.9, tied_with_leader=True), replace(PLAIN, tied_with_leader=True)
-    assert "those of b and lee_carter (baseline). So even its lead over Lee-Carter may be chance." in said(*rows)
-
-
-def test_a_baseline_that_wins():
-    assert said(PLAIN, row("lstm", 1.2, 1.3)).startswith("No searched model beat the baseline lee_carter")
-
-
-def test_a_missing_test_score_narrow_intervals_and_no_convergence_are_admitted():
-    assert "its lead is unconfirmed" in said(row("a", 0.9, None), PLAIN)
-    text = said(replace(row("a", 0.9, 0.9), test={"mse_log": 0.9, "coverage": 0.6}, converged=False), PLAIN)
-    assert "held 60% of the test years' rates: too narrow" in text
-    assert "did not converge" in text
+    assert cautions(board(row("lstm", 1.1, 1.25))) == []

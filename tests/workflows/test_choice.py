@@ -1,8 +1,11 @@
 """Which row becomes champion, and which trials the ensemble may draw on."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mortality_models import create_model
+from mortality_models.tracking.ranking import winners
 from mortality_models.tracking.records import Trial
 from mortality_models.workflows.sweep.choice import anchor_of, choose, choose_beside
 from mortality_models.workflows.sweep.ensemble_row import ensemble_candidates
@@ -31,15 +34,23 @@ def test_a_clear_leader_is_chosen():
 def test_an_average_or_a_baseline_is_preferred_to_a_tuned_leader_that_it_is_tied_with():
     rival, ensemble = trial("other", 1.01, window=30), blend_of(1.02, TUNED, PLAIN)
     chosen, reason = choose([TUNED, rival, ensemble, PLAIN], {}, TAGS)
-    assert (chosen, reason.partition(":")[0]) == (ensemble, "ensemble is chosen instead of tuned")
+    assert (chosen, reason.partition(":")[0]) == (ensemble, "It is chosen over tuned")
     close = trial("naive", 1.03, model="naive", baseline=True)
     assert choose([TUNED, rival, close], {}, TAGS).trial is close
 
 
 def test_the_defaults_are_chosen_where_tuning_gained_no_more_than_luck_and_no_row_is_plainer():
     defaults = trial("tuned_defaults", 1.02, baseline=True)
-    assert choose([TUNED, blend_of(1.001, TUNED), PLAIN], {TUNED.name: defaults}, TAGS).trial is defaults
+    assert choose([TUNED, blend_of(1, TUNED), PLAIN], {TUNED.name: defaults}, TAGS).trial is defaults
     assert choose([TUNED, PLAIN], {TUNED.name: trial("tuned_defaults", 1, baseline=True)}, TAGS).trial is TUNED
+
+
+def test_a_row_that_repeats_another_is_neither_chosen_nor_a_member():
+    copy = trial("copy", 1, model="lstm", target="corrections")
+    rows = winners([replace(copy, validation={"mse_log": 1 - 1e-9}), TUNED, PLAIN], "mse_log")
+    assert [row.family for row in rows] == ["tuned", "copy", "naive"]
+    assert choose(rows, {}, TAGS) == (TUNED, "")
+    assert ensemble_candidates(rows, {}, None, TAGS) == [TUNED, PLAIN]
 
 
 def test_a_leader_that_is_its_own_defaults_stands():

@@ -163,7 +163,7 @@ def grown():
 
         diary = Diary(cluster.folder / "diary")
         search = {"toy": diary.family(SHIFTS, network=True)}
-        experiment = write_experiment(cluster.private, search=search, baselines=[], prune="none")
+        experiment = write_experiment(cluster.private, search=search, baselines=[], prune="none", repeats=1)
         diary.hold(1997)
         with start_sweep(experiment, "--address", cluster.address, "--workers", 2, **cluster.driver) as running:
             running.wait_until(lambda: "no worker yet" in running.err, "the wait for a worker")

@@ -17,7 +17,7 @@ from tests.support import ROOT
 from tests.sweeps import client_of, small_data, write_experiment
 from tests.sweeps_in_process import sweep_in_process
 
-SEARCH = {"recent": {"space": {"model": "lee_carter", "search": {"window": [10, 15]}}}}
+SEARCH = {"recent": {"space": {"model": "lee_carter", "search": {"window": [10, 15]}, "defaults": {"window": 5}}}}
 
 
 @pytest.fixture(scope="module")
@@ -70,11 +70,14 @@ def test_a_resume_with_another_shock_rule_is_refused(swept):
 
 
 @pytest.mark.parametrize("flags", [(), ("--sex", "male"), ("--all", "--by", "test_mse")])
-def test_the_gain_of_tuning_is_over_the_models_defaults(show, flags):
+def test_the_gain_of_tuning_is_over_the_defaults(swept, show, flags):
     rows = show("--format", "json", *flags).json()
-    (tuned,), plain = (row for row in rows if row["defaults"]), next(r for r in rows if r["name"] == "lee_carter")
-    assert tuned["defaults"] == pytest.approx(plain["validation"])
-    assert tuned["tuning_gain"] == pytest.approx(tuned["validation"]["skill"])
+    (tuned,) = (row for row in rows if row["defaults"])
+    sexes = {"sexes": "male"} if "--sex" in flags else {}
+    untuned = direct(swept, {"model": "lee_carter", "params": {"window": 5}}, **sexes).validation.overall
+    errors = tuned["validation"]["balanced_deviance"], untuned["balanced_deviance"]
+    assert tuned["defaults"]["balanced_deviance"] == pytest.approx(errors[1])
+    assert tuned["tuning_gain"] == pytest.approx(1 - errors[0] / errors[1])
     assert "Tuning, on validation" in show(*flags).out
 
 

@@ -89,10 +89,10 @@ def test_what_a_slow_store_has_still_to_take_counts_against_the_time_limit(prepa
     log.record(result_of(0))
     log.flush()
     search = TrialQueue(prepared.studies(), log, workers=1, trial_time_limit=60)
-    caught_up, stalled = search._closing_seconds(), threading.Event()
+    caught_up, stalled = search.timetable._closing_seconds(), threading.Event()
     with mock.patch("mortality_models.tracking.sweep_run.SweepRun.log_trial", lambda *_, **__: stalled.wait()):
         log.record(result_of(1))
-        assert search._closing_seconds() > caught_up
+        assert search.timetable._closing_seconds() > caught_up
         stalled.set()
         log.flush()
-    assert search._closing_seconds() == caught_up
+    assert search.timetable._closing_seconds() == caught_up

@@ -1,4 +1,4 @@
-"""A sweep that the first release left unfinished, and the rule for shock years on a resume."""
+"""A sweep that an earlier release left unfinished, and the rule for shock years on a resume."""
 
 import pytest
 import yaml
@@ -47,7 +47,8 @@ def test_a_sweep_of_format_1_goes_on_as_it_began(project, cli, monkeypatch, is_s
         edit(project, objective="balanced_deviance", baselines=["random_walk"], search={"polynomial": {"trials": 9}})
     before = newest(project)
     began, kept = before.parsed(EXPERIMENT_FILE, stored_experiment), {t.name: t.run_id for t in before.trials()}
-    for flags, trials in (((), 2), (("--trials", 3), 3)):
+    # Its two trials were its two starts, so the defaults are a third.
+    for flags, trials in (((), 3), (("--trials", 4), 4)):
         outcome = cli("sweep", "experiment.yaml", "--sex", "male", "--resume", *flags)
         assert outcome.code == 0, outcome.err
         assert "An earlier release began this sweep." in outcome.err
@@ -75,6 +76,28 @@ def test_what_the_user_changes_is_still_refused(project, cli, keys, flags, named
     refused = cli("sweep", "experiment.yaml", "--resume", *flags)
     assert refused.code == 2
     assert f"because this changed: {named}" in refused.err
+
+
+@pytest.mark.parametrize("is_shipped", [False, True])
+def test_a_sweep_of_format_2_goes_on_as_it_began(tmp_path, cli, monkeypatch, is_shipped):
+    before = newest(released_project(tmp_path, version=2))
+    before.discard(next(trial for trial in before.trials() if trial.name == "arima-1"))
+    before.set_status("KILLED")
+    kept = {trial.name: trial.run_id for trial in before.trials() if trial.family in ("naive", "arima")}
+    monkeypatch.chdir(tmp_path)
+    edit(tmp_path, search={"arima": {"trials": 2, "space": OTHER_SPACE}})
+    command = ("sweep", "experiment.yaml", "--sex", "male", "--resume")
+    if is_shipped:
+        monkeypatch.setattr(resuming, "shipped", lambda _: {"fixture": tmp_path / "experiment.yaml"})
+    else:
+        assert "because this changed: the settings of arima" in cli(*command).err
+        edit(tmp_path, search={"arima": {"trials": 2}})
+    with without_ray():
+        assert [cli(*command).code for _ in range(2)] == [0, 0]
+    after = newest(tmp_path)
+    assert (after.id, after.status, after.tags["shocks"]) == (before.id, "FINISHED", before.tags["shocks"])
+    assert kept.items() < {trial.name: trial.run_id for trial in after.trials()}.items()
+    assert "Champion:" in cli("leaderboard", "fixture").out
 
 
 def test_a_sweep_names_its_shock_years_and_reference_and_resumes_under_no_other_rule(tmp_path, cli):

@@ -25,7 +25,8 @@ from tests.sweeps import runs_in, small_data, toy_space, write_experiment
 
 ORDINARY = small_data()
 OLD = ORDINARY.take(years=slice(-1))
-SEARCH = {"toy": {"trials": 6, "space": toy_space({"shift": {"low": -0.6, "high": -0.4}}, seconds=0.1)}}
+SPACE = toy_space({"shift": {"low": -0.6, "high": -0.4}}, seconds=0.1) | {"defaults": {"shift": -0.6}}
+SEARCH = {"toy": {"trials": 6, "space": SPACE}}
 # The experiment file names other data and no ages, so a retrain that forgets these flags is found out.
 FLAGS = ("--data", "releases/latest.csv", "--ages", "5-")
 KILLED_BEFORE_THE_ALIAS_MOVES = """

@@ -30,7 +30,7 @@ FIFTH_IS_HOPELESS = toy_space({"shift": {"low": 0.0, "high": 1.0}}, network=True
 SEARCH = {
     "arima": {"trials": 5},
     "polynomial": {"trials": 9, "space": WILD_POLYNOMIAL, "fixed": {"extrapolation": "polynomial"}},
-    "lstm": {"trials": 2, "fixed": {"epochs": 3}},
+    "lstm": {"trials": 3, "fixed": {"epochs": 3}},
     "deep_wide": {"trials": 2, "fixed": {"epochs": 3}},
     "faulty": {"space": toy_space({"fault": ["raise", "nan", "exit"]})},
     "pruned": {"trials": 12, "space": FIFTH_IS_HOPELESS},
@@ -63,8 +63,12 @@ def rows(sweep, cli):
     return cli("leaderboard", sweep.experiment, "--store", sweep.store, "--format", "json").json()
 
 
+def searched(sweep):
+    return [run for run in sweep.children if "-repeats" not in run.info.run_name]
+
+
 def family(sweep, name):
-    return [run for run in sweep.children if (run.data.tags["family"], run.data.tags["baseline"]) == (name, "false")]
+    return [run for run in searched(sweep) if (run.data.tags["family"], run.data.tags["baseline"]) == (name, "false")]
 
 
 def artifact(sweep, run_id, name):
@@ -93,7 +97,7 @@ def test_output_is_progress_then_a_leaderboard_within_80_columns(sweep):
     assert first == "test: A female, A male, ages 0-99, 1975-2009"
     assert all(re.match(r"\[\d+:\d\d\] ", line) for line in progress)
     assert max(len(line) for line in sweep.outcome.out.splitlines() if not line.startswith("  mortality ")) <= 80
-    assert re.search(r"# Model +Trials +Valid\. +Skill +Test +Skill +AIC +BIC +Time", sweep.outcome.out)
+    assert re.search(r"# Model +Trials +Valid\. +Skill +Test +Skill +MSE +AIC +BIC +Time", sweep.outcome.out)
     assert "faulty: 3 of 3 trials failed" in sweep.outcome.out
     assert sweep.outcome.out.endswith("mortality ui\n")
 
@@ -119,7 +123,8 @@ def test_leaderboard_ranks_each_winner_beside_the_baselines(sweep, rows):
 def test_leaderboard_by_another_metric_and_as_csv(sweep, cli):
     printed = cli("leaderboard", "test", "--store", sweep.store, "--all", "--by", "r2", "--format", "csv").out
     table = list(csv.DictReader(io.StringIO(printed)))
-    assert len(table) == sum(run.data.tags["state"] == "complete" for run in sweep.children)
+    # A trial that was repeated is listed once, by its repeats.
+    assert len(table) == sum(run.data.tags["state"] == "complete" for run in searched(sweep))
     scores = [float(row["val_r2"]) for row in table]
     assert scores == sorted(scores, reverse=True)
     refused = cli("leaderboard", "test", "--store", sweep.store, "--by", "mes")
@@ -154,8 +159,8 @@ def test_hopeless_networks_stop_early_and_get_no_score(sweep):
 
 def test_no_setting_is_evaluated_twice(sweep):
     assert len(family(sweep, "polynomial")) == 2
-    evaluations = {(run.data.tags["settings_key"], run.info.start_time) for run in sweep.children}
-    assert len(evaluations) == len({key for key, _ in evaluations}) == len(sweep.children) - 1
+    evaluations = {(run.data.tags["settings_key"], run.info.start_time) for run in searched(sweep)}
+    assert len(evaluations) == len({key for key, _ in evaluations}) == len(searched(sweep)) - 1
 
 
 def test_only_winners_see_the_test_years(sweep, rows):
@@ -207,9 +212,13 @@ def test_a_logged_trial_run_again_through_backtest_gives_its_score(sweep, rows, 
     logged = sweep.client.get_run(row["run_id"]).data.params
     settings = [word for key, value in logged.items() for word in ("--set", f"{key}={value}")]
     plan = ["--horizon", 4, "--folds", 2, "--step", 4, "--test-years", 4]
-    again = cli("backtest", row["model"], "--data", sweep.folder / "in" / "data.csv", *settings, *plan, "--json").json()
+    command = ("backtest", row["model"], "--data", sweep.folder / "in" / "data.csv", *settings, *plan, "--json")
+    again = [cli(*command, "--seed", seed).json() for seed in row["seeds"] or [0]]
+    assert len(again) == row["repeats"] == (1 if name == "arima" else 3)
     for part in ("validation", "test"):
-        assert again[part] == pytest.approx(row[part], rel=1e-6)
+        scores = pd.DataFrame([one[part] for one in again])
+        assert scores.mean().to_dict() == pytest.approx(row[part], rel=1e-6)
+        assert row[f"{part}_sd"] == (None if name == "arima" else pytest.approx(scores["mse_log"].std(), rel=1e-4))
 
 
 def test_a_moved_store_opens_with_its_artifacts(sweep, rows, cli, tmp_path):

@@ -46,6 +46,8 @@ class StudyStorage:
         """Store the searched trials among these, unless they are there already."""
         for trial in trials:
             searched = trial.family in self._studies and not (trial.baseline or trial.seeds)
+            # Defaults that lie outside the space have no point in it.
+            searched = searched and bool(trial.point or not self._spaces[trial.family].search)
             if searched and trial.state != "interrupted" and trial.run_id not in self._stored:
                 frozen = as_optuna_trial(trial, self._spaces[trial.family], self._objective)
                 with self._errors():

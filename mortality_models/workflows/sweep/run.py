@@ -11,7 +11,7 @@ from mortality_models.search.jobs import Result
 from mortality_models.search.journal.study_storage import StudyStorage
 from mortality_models.search.journal.trial_log import TrialLog
 from mortality_models.search.prepared import PreparedSweep
-from mortality_models.search.runtime.capacity import Capacity, Compute
+from mortality_models.search.runtime.capacity import Compute
 from mortality_models.search.runtime.session import RaySession
 from mortality_models.search.runtime.stop import Stop, Stopped
 from mortality_models.search.study import Study
@@ -22,6 +22,7 @@ from mortality_models.tracking.records import DEFAULTS_ENDING, ENSEMBLE, Trial
 from mortality_models.tracking.registry import Registry
 from mortality_models.tracking.store import Store
 from mortality_models.tracking.sweep_run import SweepRun
+from mortality_models.workflows.sweep import repeatability
 from mortality_models.workflows.sweep.final_fits import FinalFits
 from mortality_models.workflows.sweep.options import SweepOptions, SweepOutcome, Unfinished
 from mortality_models.workflows.sweep.progress import Progress
@@ -108,28 +109,13 @@ def _search(search: TrialQueue, pool: "WorkerPool", progress: Progress, lag: int
         nonlocal announced
         if (capacity := pool.capacity) != announced:
             search.timetable.workers, announced = capacity.workers, capacity
-            for remark in (one for one in _on_repeatability(search.studies, capacity, lag) if one not in said):
+            for remark in (one for one in repeatability.remarks(search.studies, capacity, lag) if one not in said):
                 progress.note(remark)
                 said.add(remark)
             progress.stage(f"Searching on {capacity}")
 
     follow_capacity()
     pool.drain(search, follow_capacity)
-
-
-def _on_repeatability(studies: Sequence[Study], capacity: Capacity, lag: int | str) -> list[str]:
-    remarks, most = [], sum(study.most_at_once for study in studies if not study.baseline)
-    if most < min(capacity.workers, sum(study.remaining for study in studies if not study.baseline)):
-        remarks.append(
-            f"To be repeatable, each family runs about {lag} trials at a time, so some workers will be idle. Raise "
-            "lag in the experiment, or set lag: none to use them all and give up the same trials in every run."
-        )
-    if capacity.gpu_workers and lag != "none":
-        remarks.append(
-            "A GPU rounds differently from a CPU, and a network takes whichever is free, so another run may differ. "
-            "--gpus-per-trial 0 makes it the same."
-        )
-    return remarks
 
 
 def _finished_trials(sweep: SweepRun, prepared: PreparedSweep) -> list[Trial]:

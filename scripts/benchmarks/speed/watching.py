@@ -54,10 +54,6 @@ def watch(command: Sequence[object], store: Path, until: Callable[[Sample], bool
     return samples
 
 
-def seconds_to_reach(samples: Sequence[Sample], error: float) -> float:
-    return next((sample.seconds for sample in samples if sample.best_error <= error), float("inf"))
-
-
 def seconds_per_trial(samples: Sequence[Sample], first: int, last: int) -> float:
     start, end = (next(sample for sample in samples if sample.trials >= count) for count in (first, last))
     return (end.seconds - start.seconds) / (end.trials - start.trials)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from mortality_models import BacktestPlan, InputError, backtest, create_model, load_fit, read_data
+from mortality_models.models.estimate import Context
 from mortality_models.models.families.networks import base
 from mortality_models.models.families.networks.engine.training import train
 from mortality_models.search.shipped import shipped
@@ -48,7 +49,7 @@ def correction_of(fit, steps):
 def test_it_starts_at_exactly_no_correction_and_can_leave_it(name, settings):
     model = correcting(name, epochs=2, **settings)
     training = model.training_set(SPEEDING)
-    (learner,) = model._learners(training, seed=0)
+    (learner,) = model._learners(training, Context(0))
     assert not learner.network.predict(training.examples.inputs).any()
     train([learner], model, "cpu")
     assert learner.network.predict(training.examples.inputs).mean() < 0

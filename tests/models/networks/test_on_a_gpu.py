@@ -1,5 +1,7 @@
 """Every network on an emulated CUDA device. tests/workflows/test_cuda.py has what only a real one can show."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 import torch
@@ -8,6 +10,8 @@ from mortality_models import create_model, load_fit
 from mortality_models.models.catalog import MODELS, model_class
 from mortality_models.models.estimate import Context
 from mortality_models.models.families.networks.base import NetworkModel
+from mortality_models.models.families.networks.engine import recurrent
+from mortality_models.models.families.networks.engine.fused_layers import fused_layer
 from tests.emulated_cuda import Operators, emulated_cuda
 from tests.support import simulated_data
 
@@ -16,6 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:__array__ implementation:Depreca
 DATA = simulated_data(ages=range(40, 90, 10), years=range(1980, 2010), populations="AB")
 PASTS = [DATA.take(years=slice(-5)), DATA]
 CORRECTING = {"target": "corrections", "steps_ahead": 5, "loss": "balanced_deviance"}
+IMPROVING = CORRECTING | {"target": "changes"}
 NETWORKS = {
     "lstm": ("lstm", {"units": [4, 3], "lookback": 3, "seeds": 2}),
     "gru": ("lstm", {"units": [4, 3], "lookback": 3, "cell": "gru", "optimizer": "rmsprop"}),
@@ -24,6 +29,8 @@ NETWORKS = {
     "correcting lstm": ("lstm", {"units": [4], "lookback": 3} | CORRECTING),
     "deep_wide": ("deep_wide", {"units": [6, 4], "dropout": 0.1, "epochs": 6, "patience": 1, "activation": "tanh"}),
     "correcting deep_wide": ("deep_wide", {"units": [6], "seeds": 2} | CORRECTING),
+    "lstm of improvement": ("lstm", {"units": [4], "lookback": 4} | IMPROVING),
+    "deep_wide of improvement": ("deep_wide", {"units": [6], "dropout": 0.1, "seeds": 2} | IMPROVING),
     "cnn": ("cnn", {"filters": 3, "lookback": 4, "dropout": 0.1, "target": "changes"}),
     "keras": ("keras", {"builder": "tests.keras_builders:dense", "lookback": 3}),
     "correcting keras": ("keras", {"builder": "tests.keras_builders:dense", "lookback": 3} | CORRECTING),
@@ -65,6 +72,24 @@ def test_it_learns_there_what_it_does_on_the_cpu_and_forecasts_without_it(case, 
         np.testing.assert_allclose(*curves, rtol=1e-3)
         found.save(tmp_path)
         np.testing.assert_allclose(load_fit(tmp_path).log_forecast(6), expected.log_forecast(6), atol=1e-3)
+
+
+def test_a_gpu_is_asked_for_deterministic_algorithms_and_full_precision_and_then_left_as_it_was():
+    def settings():
+        backends = torch.backends
+        precisions = [part.fp32_precision for part in (backends.cuda.matmul, backends.cudnn.rnn, backends.cudnn.conv)]
+        return torch.are_deterministic_algorithms_enabled(), backends.cudnn.deterministic, *precisions
+
+    def watched(*arguments):
+        seen.add(settings())
+        return fused_layer(*arguments)
+
+    before, seen = settings(), set()
+    with emulated_cuda(), mock.patch.object(recurrent, "fused_layer", watched):
+        for case in ("lstm", "lstm of improvement"):
+            created(case).fit(DATA, device="cuda")
+    assert seen == {(True, True, "ieee", "ieee", "ieee")}
+    assert settings() == before != seen.pop()
 
 
 def operators_a_step(model, datasets):

@@ -52,7 +52,7 @@ def test_each_network_and_target_beats_the_last_rates(name, settings):
 
 
 def test_changes_do_not_accelerate_with_the_year():
-    logs = fitted("deep_wide", target="changes", epochs=2).log_forecast(30)
+    logs = fitted("deep_wide", target="changes", readout="yearly", epochs=2).log_forecast(30)
     np.testing.assert_allclose(np.diff(logs, 2), 0, atol=1e-6)
 
 
