@@ -80,7 +80,7 @@ def templates() -> Environment:
         lstrip_blocks=True,
     )
     numbers = (wording.number, wording.decimals, wording.whole, wording.percent, wording.counted, wording.span)
-    words = (wording.setting, wording.listed, wording.some, wording.described)
+    words = (wording.setting, wording.listed, wording.some, wording.described, wording.as_spread)
     environment.filters |= {function.__name__: function for function in (*numbers, *words, svg.path_of, svg.data_uri)}
     environment.globals |= {
         "colours": colours,

@@ -45,11 +45,16 @@ def span(years: str) -> str:
     return first if last in ("", first) else f"{first}{DASH}{last}"
 
 
-def number(value: float | None, digits: int = 3) -> str:
-    """So many significant digits, or all that stand before the point."""
+def number(value: float | None) -> str:
+    """Three significant digits, or all that stand before the point."""
     if value is None or not np.isfinite(value):
         return DASH
-    return (f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:#.{digits}g}".rstrip(".")).replace("-", MINUS)
+    return (f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:#.3g}").replace("-", MINUS)
+
+
+def as_spread(value: float) -> str:
+    """Two significant digits, written out unless the number is tiny."""
+    return np.format_float_positional(value, 2, fractional=False, trim="-") if value >= 1e-6 else f"{value:.2g}"
 
 
 def decimals(value: float | None, digits: int = 1, sign: str = "") -> str:

@@ -36,6 +36,9 @@ class Timetable:
         """Whether the study may begin a trial now. One that has run out of time is stopped."""
         if not self.deadline or self._seconds_to_search() >= typical_seconds(study):
             return True
+        # Time that the others' repeats leave over may still come to a family that has none to do.
+        if has_result(study) and not _repeats_of(study) and self._seconds_before_closing() >= typical_seconds(study):
+            return False
         # Past the deadline a family with no result still tries, unless it has had its chance.
         if has_result(study) or sum(trial.seconds for trial in study.trials) >= _SHORTEST_FIRST_TRIAL:
             study.stop()

@@ -3,6 +3,7 @@
 import json
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from mortality_models.errors import InputError, StoreError
 from mortality_models.tracking.leaderboard import LEADERBOARD_FILE, Leaderboard, Row, build, incumbent_row, row_of
@@ -11,6 +12,10 @@ from mortality_models.tracking.records import DIAGNOSTICS_FILE, INCUMBENT, Trial
 from mortality_models.tracking.registry import Registry
 from mortality_models.tracking.store import Store
 from mortality_models.tracking.sweep_run import SweepRun
+
+_SUMMED_PARAMETERS = (
+    "The ensemble's AIC and BIC are too high: the release that ran this sweep summed its members' parameters."
+)
 
 
 def latest(store: Store, experiment: str, *, every_trial: bool = False) -> tuple[SweepRun, Leaderboard]:
@@ -69,7 +74,9 @@ def _brought_up_to_date(board: Leaderboard, sweep: SweepRun) -> Leaderboard:
     version = int(sweep.tags["version"]) if "version" in sweep.tags else None
     rows, decision = list(map(labelled, board.rows)), sweep.tags.get("decision", "")
     incumbent = _incumbent(sweep, list(trials.values()), rows, version) if decision == "kept" and version else None
-    return replace(board, rows=rows, leader=rows[0].label, decision=decision, version=version, incumbent=incumbent)
+    notes = [*board.notes, *[_SUMMED_PARAMETERS] * any(row.members[1:] for row in rows)]
+    settled: dict[str, Any] = {"decision": decision, "version": version, "incumbent": incumbent}
+    return replace(board, rows=rows, notes=notes, leader=rows[0].label, **settled)
 
 
 def _incumbent(sweep: SweepRun, trials: list[Trial], rows: list[Row], version: int) -> Row | None:

@@ -32,8 +32,8 @@ def cautions(board: Leaderboard) -> list[str]:
     row, plain = board.champion, board.lee_carter
     skill, coverage = row.validation.get("skill", 0), row.test.get("coverage", _FAIR_COVERAGE[0])
     cut = ", ".join(f"{family} {done} of {planned}" for family, (done, planned) in board.cut_short.items())
-    repeated = {one.name for one in board.rows if one.repeats > 1}
-    one_seed = ", ".join(dict.fromkeys(one.name for one in board.rows if one.random and one.name not in repeated))
+    exempt = {one.name for one in board.rows if one.repeats > 1 or one.same_as}
+    one_seed = ", ".join(dict.fromkeys(one.name for one in board.rows if one.random and one.name not in exempt))
     found = {
         f"The champion is now version {board.serving}.": board.decision != "held"
         and board.serving not in (None, board.version),
@@ -57,6 +57,8 @@ def _champion(board: Leaderboard, row: Row) -> str:
     )
     if "skill" in row.validation and row != board.lee_carter:
         text += f" On validation it has {_against(row.validation['skill'])} plain Lee-Carter."
+    if row.repeats > 1:
+        text += f" Its scores are means over {row.repeats} seeds."
     if board.decision == "held" and board.serving != board.version:
         text += f" It waits for review, and version {board.serving} is the champion."
     return text
@@ -85,7 +87,8 @@ def _on_test(board: Leaderboard, row: Row) -> str:
         text += f" has {_against(row.test['skill'])} plain Lee-Carter and"
     text += f" ranks {len(ahead) + 1} of {len(others) + 1}{f' ({ahead[0].label} did best)' if ahead else ''}."
     if "skill" in row.test_with_shocks and row != board.lee_carter:
-        text += f" With the shocks of {board.test_shock_years} it has {_against(row.test_with_shocks['skill'])} that."
+        skill = row.test_with_shocks["skill"]
+        text += f" With the shocks of {board.test_shock_years} it has {_against(skill)} Lee-Carter."
     if "coverage" in row.test:
         text += f" Its 95% intervals held {row.test['coverage']:.0%} of the rates."
     return text

@@ -66,8 +66,11 @@ def print_leaderboard(board: Leaderboard, by: str | None = None) -> None:
         for line in _table(board, rows, metric, console.width):
             console.print(line)
         console.print("\n".join(_legend(board, rows, metric)), "", style="dim", sep="\n")
-    for table in filter(None, [_shock_table(board, rows, metric), _tuning_table(board, rows)]):
-        console.print(table, "")
+    if shocks := _shock_table(board, rows, metric):
+        console.print(shocks, "")
+    if tuning := _tuning_table(board, rows):
+        console.print(tuning)
+        console.print("A gain is clear if it passes the tests of `mortality compare`.\n", style="dim")
     console.print(_verdict(board))
     if board.notes:
         console.print("", *board.notes, style="yellow", sep="\n")

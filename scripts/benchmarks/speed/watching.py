@@ -17,7 +17,6 @@ class Sample(NamedTuple):
     # Since the command was started.
     seconds: float
     trials: int
-    best_error: float
     driver_bytes: int
 
 
@@ -29,20 +28,19 @@ def query(store: Path, sql: str) -> list[tuple]:
 def watch(command: Sequence[object], store: Path, until: Callable[[Sample], bool] = lambda _: False) -> list[Sample]:
     """Sample the store until the command ends, or `until` holds. Then the command and its children are killed."""
     store.mkdir(parents=True)
-    samples, started, log = [Sample(0, 0, float("inf"), 0)], time.perf_counter(), store / "output.txt"
+    samples, started, log = [Sample(0, 0, 0)], time.perf_counter(), store / "output.txt"
     with log.open("w") as output:
         process = psutil.Popen([str(word) for word in command], stdout=output, stderr=subprocess.STDOUT, cwd=store)
     try:
         while process.poll() is None and not until(samples[-1]):
             time.sleep(_POLL_SECONDS)
-            trials, best = samples[-1].trials, samples[-1].best_error
+            trials = samples[-1].trials
             # The tables do not exist at first.
             with suppress(sqlite3.OperationalError):
-                ((trials, found),) = query(
-                    store, "SELECT count(*), min(value) FROM latest_metrics WHERE key = 'val_mse_log' AND NOT is_nan"
+                ((trials,),) = query(
+                    store, "SELECT count(*) FROM latest_metrics WHERE key = 'val_mse_log' AND NOT is_nan"
                 )
-                best = best if found is None else found
-            samples.append(Sample(time.perf_counter() - started, trials, best, process.memory_info().rss))
+            samples.append(Sample(time.perf_counter() - started, trials, process.memory_info().rss))
         if process.returncode:
             raise RuntimeError(f"{command} failed:\n{log.read_text()[-3000:]}")
     finally:
