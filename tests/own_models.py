@@ -83,8 +83,11 @@ class Lucky(Toy):
     """Its seed moves its forecast, by so much. It does not say that it is random."""
 
     luck: float = 0.05
+    only_seed_zero: bool = False
 
     def estimate(self, data, context):
+        if self.only_seed_zero and context.seed:
+            raise RuntimeError("out of luck")
         found = super().estimate(data, context)
         logs = found.arrays["logs"] + self.luck * np.random.default_rng(context.seed).normal()
         return Estimate(found.fitted, {"logs": logs}, found.n_parameters)

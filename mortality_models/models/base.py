@@ -58,6 +58,11 @@ class Model(Settings):
         return False
 
     @property
+    def formula_as_set(self) -> str:
+        """The class's formula, unless these settings make it another."""
+        return self.formula
+
+    @property
     def has_own_intervals(self) -> bool:
         """Whether its paths hold all the uncertainty of the trend, so that the data's own past must not add to it."""
         return False

@@ -46,9 +46,13 @@ class Repeats:
         self.ended[repeat.number] = repeat
 
     def standing_for(self, trial: Trial) -> Trial:
-        """Its repeats, if they came through. Else the trial itself."""
+        """Its repeats, unless there was no time for them."""
         repeat = self.ended.get(trial.number)
-        return repeat if repeat and repeat.state == "complete" else trial
+        return repeat if repeat and repeat.state != "interrupted" else trial
+
+    def are_cut_short(self, trials: Sequence[Trial], defaults: Trial | None) -> bool:
+        """Once the search is over."""
+        return bool(self.due(trials, defaults)) or any(one.state == "interrupted" for one in self.ended.values())
 
 
 def mean_validation(runs: Sequence[Trial], objective: str) -> Trial:

@@ -174,7 +174,7 @@ class Study:
         wanted = self._listed if self._listed is not None and self._enumerate else own[:trials]
         budget = len(wanted) if self._enumerate else trials
         # A single trial is no search, so it has nothing to be set against.
-        if defaults is not None and (trials > 1 or not (first or self._enumerate)):
+        if defaults is not None and trials > 1:
             budget += budget == len(wanted) and defaults not in wanted
             first.insert(min(len(first), budget - 1), defaults)
         return budget, first

@@ -80,7 +80,12 @@ def _repeats_of(study: Study) -> int:
 
 
 def _seconds_of_repeats(study: Study) -> float:
-    finalists = max(min(_USUAL_FINALISTS, study.budget) - len(study.repeats.ended), len(study.repeats.running))
+    if not _repeats_of(study):
+        return 0
+    if study.remaining or study.running:
+        finalists = min(_USUAL_FINALISTS, study.budget)
+    else:
+        finalists = len(study.repeats.due(study.trials, study.defaults())) + len(study.repeats.running)
     return typical_seconds(study) * _repeats_of(study) * finalists
 
 

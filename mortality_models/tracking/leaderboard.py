@@ -107,6 +107,8 @@ class Leaderboard:
     serving: int | None = None
     # Given if the settings of the champion before stay. They need not be among the rows.
     incumbent: Row | None = None
+    # Whether the champion differs from plain Lee-Carter by more than chance. None without that baseline.
+    lead_is_clear: bool | None = None
 
     @property
     def choice(self) -> Row:
@@ -123,6 +125,11 @@ class Leaderboard:
         """The row of plain Lee-Carter, if the experiment has that baseline."""
         rows = (row for row in self.rows if row.baseline and row.model == "lee_carter")
         return next((row for row in rows if abs(row.validation.get("skill", 1)) < 1e-9), None)
+
+    def with_lead_tested(self, trials: Sequence[Trial], tags: Mapping[str, str]) -> "Leaderboard":
+        by_run = {trial.run_id: trial for trial in trials}
+        ours, plain = (by_run.get(row.run_id) if row else None for row in (self.champion, self.lee_carter))
+        return replace(self, lead_is_clear=ranking.compared(ours, plain, tags).is_clear if ours and plain else None)
 
     def sorted_by(self, metric: str) -> "Leaderboard":
         """Rank by `mse`, `val_mse` or `test_mse`. Rows without that metric go last."""

@@ -86,14 +86,13 @@ def compared(first: Trial, second: Trial, tags: Mapping[str, str]) -> Comparison
 
 
 def find(trials: Sequence[Trial], objective: str, wanted: str) -> Trial:
-    """A row's winner by the row's name or rank, or any complete trial by its run's name or id.
+    """A row's winner by the row's name, or any complete trial by its run's name or id.
 
     Where a baseline and a searched family share a name, `NAME*` is the baseline.
     """
     best = winners(trials, objective)
     complete = (trial for trial in trials if trial.state == "complete" and not trial.is_incumbent)
     names = {key: trial for trial in complete for key in (trial.name, trial.run_id)}
-    names |= {str(rank): trial for rank, trial in enumerate(best, start=1)}
     names |= {key: trial for trial in best if trial.baseline for key in (trial.family, f"{trial.family}*")}
     names |= {trial.row: trial for trial in best}
     if wanted not in names:

@@ -59,6 +59,8 @@ def _brought_up_to_date(board: Leaderboard, sweep: SweepRun) -> Leaderboard:
             # It marked ties by another rule than `compare` has now.
             is_tied = leader is not None and trial is not leader and compared(trial, leader, sweep.tags).tied
             row = replace(row, tied_with_leader=is_tied)
+        if trial.name in copied:
+            row = replace(row, defaults={}, tuning_gain=None, tuning_within_chance=None)
         now = row_of(trial)
         return replace(
             row,
@@ -76,7 +78,8 @@ def _brought_up_to_date(board: Leaderboard, sweep: SweepRun) -> Leaderboard:
     incumbent = _incumbent(sweep, list(trials.values()), rows, version) if decision == "kept" and version else None
     notes = [*board.notes, *[_SUMMED_PARAMETERS] * any(row.members[1:] for row in rows)]
     settled: dict[str, Any] = {"decision": decision, "version": version, "incumbent": incumbent}
-    return replace(board, rows=rows, notes=notes, leader=rows[0].label, **settled)
+    board = replace(board, rows=rows, notes=notes, leader=next(r.label for r in rows if not r.same_as), **settled)
+    return board.with_lead_tested(list(trials.values()), sweep.tags)
 
 
 def _incumbent(sweep: SweepRun, trials: list[Trial], rows: list[Row], version: int) -> Row | None:

@@ -18,7 +18,8 @@ def lines(board: Leaderboard) -> dict[str, str]:
     row = board.champion
     found = {
         "Held" if board.decision == "held" else "Champion": _champion(board, row),
-        "Members": " + ".join(f"{member['weight']:.0%} {member['name']}" for member in row.members),
+        "Members": " + ".join(f"{member['weight']:.0%} {member['name']}" for member in row.members)
+        + ", which are runs of the earlier sweep that made it" * bool(row.members and not row.rank),
         "Why": _why(board, row),
         "Test years": _on_test(board, row),
     }
@@ -29,7 +30,7 @@ def cautions(board: Leaderboard) -> list[str]:
     """What speaks against the result, apart from the checks of the long forecast."""
     if not (board.rows and board.finished):
         return []
-    row, plain = board.champion, board.lee_carter
+    row = board.champion
     skill, coverage = row.validation.get("skill", 0), row.test.get("coverage", _FAIR_COVERAGE[0])
     cut = ", ".join(f"{family} {done} of {planned}" for family, (done, planned) in board.cut_short.items())
     exempt = {one.name for one in board.rows if one.repeats > 1 or one.same_as}
@@ -40,7 +41,7 @@ def cautions(board: Leaderboard) -> list[str]:
         f"The time limit cut the search short. Trials done: {cut}. --resume goes on with it.": cut,
         f"Scored on one seed, whose luck is unknown: {one_seed}.": one_seed,
         "Its lead over Lee-Carter did not hold on the test years.": row.test.get("skill", 1) < _SAME_SKILL <= skill,
-        "Its lead over Lee-Carter may be chance.": skill >= _SAME_SKILL and plain and plain.tied_with_leader,
+        "Its lead over Lee-Carter on validation may be chance.": skill >= _SAME_SKILL and board.lead_is_clear is False,
         "Every test year is a shock year, so that score says little about ordinary years.": board.test_shock_years
         and row.test
         and not row.test_with_shocks,
@@ -66,7 +67,8 @@ def _champion(board: Leaderboard, row: Row) -> str:
 
 def _why(board: Leaderboard, row: Row) -> str:
     if board.incumbent and row.run_id != board.choice.run_id:
-        return f"It was the champion before, and {board.choice.label} did not beat it by the promotion margin."
+        rival = f"this sweep's {board.choice.label}"
+        return f"It was the champion before, and {rival} did not beat it by the promotion margin."
     if row.baseline and row.rank == 1 and not all(other.baseline for other in board.rows):
         return "No searched model beat it on validation."
     return board.choice_reason

@@ -62,7 +62,8 @@ def compare_rows(experiment: str | Path, first: str, second: str, store: str | P
     """Two rows or trials of the experiment's latest sweep, each by its name or its rank."""
     sweep, board = _latest(experiment, store, every_trial=False)
     trials = sweep.trials()
-    ours, theirs = (ranking.find(trials, board.objective, wanted) for wanted in (first, second))
+    by_rank = {str(row.rank): row.run_id for row in board.rows}
+    ours, theirs = (ranking.find(trials, board.objective, by_rank.get(wanted, wanted)) for wanted in (first, second))
     if ours is theirs:
         raise InputError(f"That compares {ours.name} with itself. Name two rows, such as 1 and 2.")
     result = ranking.compared(ours, theirs, sweep.tags)
@@ -122,10 +123,11 @@ class _SomeSeries:
         unchanged = ("trials", "trials_planned", "chosen", "kept_share")
         counted = [replace(row, **{key: getattr(rows[row.run_id], key) for key in unchanged}) for row in anew.rows]
         if incumbent := board.incumbent:
-            kept = self._tested(self._validated(logged[incumbent.run_id]))
-            incumbent = leaderboard.incumbent_row(kept, incumbent.name, counted)
+            trials.append(self._tested(self._validated(logged[incumbent.run_id])))
+            incumbent = leaderboard.incumbent_row(trials[-1], incumbent.name, counted)
         notes = [note, *board.notes]
-        return replace(board, rows=counted, notes=notes, choice_reason="", leader=anew.leader, incumbent=incumbent)
+        board = replace(board, rows=counted, notes=notes, choice_reason="", leader=anew.leader, incumbent=incumbent)
+        return board.with_lead_tested(trials, self._sweep.tags)
 
     def _defaults(self, row: Row, logged: dict[str, Trial]) -> Trial | None:
         if row.defaults_run_name:

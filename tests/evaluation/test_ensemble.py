@@ -137,6 +137,5 @@ def test_its_parameter_count_is_the_weighted_mean_of_its_members():
     naive, walk = (create_model(one["model"]).fit(DATA).n_parameters for one in members)
     assert create_model("ensemble", members=members).fit(DATA).n_parameters == round((3 * naive + walk) / 4) > naive
     high, low = member(TRUTH + 0.1), [replace(fold, n_parameters=50) for fold in member(TRUTH - 0.1)]
-    assert [fold.n_parameters for fold in blend(DATA, [high, low], "mse_log").held_out] == pytest.approx(
-        [30, 30], abs=1
-    )
+    found = blend(DATA, [high, low], "mse_log")
+    assert {fold.n_parameters for fold in found.held_out} == {round(found.weights.mean(axis=0) @ [10, 50])}

@@ -71,6 +71,7 @@ def test_conditions_and_values_per_layer():
         (shifts({"low": -1.0, "high": 1.0}) | {"start": [{"shift": 0.5}]}, 1, [0.5]),
         (shifts({"low": -1.0, "high": 1.0}) | {"start": [{"shift": 0.5}, {"shift": 0.7}]}, 2, [0.5, 0.7, 0]),
         (shifts({"low": -1.0, "high": 1.0}) | {"start": [{"shift": 0}, {"shift": 0.7}]}, 2, [0, 0.7]),
+        (shifts([0.5]), 1, [0.5]),
         (shifts([0.5]), 9, [0, 0.5]),
         (shifts([0.5, 0.7]) | {"defaults": {"shift": 0.7}}, 9, [0.7, 0.5]),
     ],

@@ -42,7 +42,7 @@ def test_every_line_is_about_a_champion_that_stays():
     stays = {"decision": "kept", "incumbent": row("old", 0.71, 0.95, rank=0)}
     assert lines(board(row("arima", 0.7, 0.9, chosen=True), PLAIN, **stays)) == {
         "Champion": "old, version 2. On validation it has 29% less error than plain Lee-Carter.",
-        "Why": "It was the champion before, and arima did not beat it by the promotion margin.",
+        "Why": "It was the champion before, and this sweep's arima did not beat it by the promotion margin.",
         "Test years": "In 2000-2009 it has 5% less error than plain Lee-Carter and ranks 2 of 3 (arima did best).",
     }
 
@@ -81,7 +81,7 @@ def test_a_missing_test_score_is_admitted():
     ("found", "words"),
     [
         (board(row("lstm", 0.7, 1.25), PLAIN), "lead over Lee-Carter did not hold"),
-        (board(row("a", 0.9, 0.9), replace(PLAIN, tied_with_leader=True)), "lead over Lee-Carter may be chance"),
+        (board(row("a", 0.9, 0.9), PLAIN, lead_is_clear=False), "lead over Lee-Carter on validation may be chance"),
         (board(replace(row("a", 0.9, 0.9), test={"mse_log": 0.9, "coverage": 0.6}), PLAIN), "too narrow"),
         (board(row("a", 0.9, 0.9, converged=False), PLAIN), "did not converge"),
         (board(row("a", 0.9, 0.9, random=True), PLAIN), "one seed, whose luck is unknown: a."),

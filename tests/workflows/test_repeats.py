@@ -93,7 +93,9 @@ def test_defaults_that_beat_the_search_are_their_familys_row_with_a_run_and_a_te
     assert (row.params["shift"], row.trials, row.tuning_gain) == (0, 3, 0)
     logged = swept.runs[row.run_name].data
     assert (logged.tags["defaults"], logged.metrics["test_mse_log"]) == ("true", row.test["mse_log"])
-    assert "toy did best at its defaults, which lie outside its search space." in swept.outcome.leaderboard.notes
+    assert (
+        "The row toy has its default settings, which lie outside its search space." in swept.outcome.leaderboard.notes
+    )
 
 
 def test_an_ensemble_with_a_random_member_is_scored_seed_by_seed_and_names_its_runs(tmp_path, cli):
@@ -121,7 +123,8 @@ def test_an_ensemble_with_a_random_member_is_scored_seed_by_seed_and_names_its_r
     for flags in ((), ("--sex", "male"), ("--all",)):
         shown = " ".join(cli("leaderboard", "test", "--store", swept.store, *flags).out.split())
         assert "Champion: ensemble, version 1." in shown
-        assert "Why: It was the champion before" in shown
+        assert "runs of the earlier sweep that made it Why: It was the champion before" in shown
+    assert "lucky-1-repeats" in shown.partition("Champion:")[0]
 
 
 def test_with_one_repeat_no_gain_of_a_random_model_is_called_clear(tmp_path, cli):
@@ -134,6 +137,24 @@ def test_with_one_repeat_no_gain_of_a_random_model_is_called_clear(tmp_path, cli
     said = " ".join(cli("compare", "test", "lucky-0", "lucky-1", "--store", swept.store).out.split())
     assert "is better" not in said
     assert "one seed" in said
+
+
+def test_defaults_that_fail_on_a_fresh_seed_are_neither_chosen_nor_set_against_the_winner(tmp_path):
+    space = {"model": "own_models:Lucky", "fixed": {"luck": 1e-4}, "search": {"shift": [-0.06, -0.05]}}
+    space |= {
+        "search": space["search"] | {"only_seed_zero": [False]},
+        "defaults": {"shift": -0.04, "only_seed_zero": True},
+    }
+    swept = swept_in(tmp_path, search={"lucky": {"space": space}}, baselines=[])
+    board = swept.outcome.leaderboard
+    assert (board.champion.name, board.champion.repeats, board.champion.tuning_gain) == ("lucky", 3, None)
+    assert board.notes[0].startswith("lucky: 1 of 3 finalists failed on a fresh seed. lucky-0-repeats:")
+
+
+def test_repeats_that_the_time_limit_leaves_out_are_named(tmp_path):
+    with mock.patch.object(timetable.Timetable, "allows_repeats", lambda _, study, __: not study.repeats.ended):
+        swept = swept_in(tmp_path, search={"lucky": {"trials": 3, "space": LUCKY}})
+    assert "The time limit left no time to repeat all the finalists of lucky." in swept.outcome.leaderboard.notes
 
 
 def test_the_seed_flag_replaces_the_experiments(tmp_path, cli):

@@ -3,7 +3,9 @@
 import pytest
 import yaml
 
-from mortality_models.search.experiment import stored_experiment
+from mortality_models import create_model
+from mortality_models.search.experiment import load_experiment, stored_experiment
+from mortality_models.search.prepared import space_digests
 from mortality_models.tracking.location import Location
 from mortality_models.tracking.store import Store
 from mortality_models.tracking.sweep_run import EXPERIMENT_FILE, SweepRun
@@ -98,6 +100,21 @@ def test_a_sweep_of_format_2_goes_on_as_it_began(tmp_path, cli, monkeypatch, is_
     assert (after.id, after.status, after.tags["shocks"]) == (before.id, "FINISHED", before.tags["shocks"])
     assert kept.items() < {trial.name: trial.run_id for trial in after.trials()}.items()
     assert "Champion:" in cli("leaderboard", "fixture").out
+
+
+def test_networks_of_an_earlier_release_keep_their_readout_also_inside_other_models(tmp_path):
+    network = {"model": "lstm", "params": {"target": "changes"}}
+    inner = {"reference_model": "lstm", "reference_model.target": "changes"}
+    baselines = [network, {"name": "mix", "model": "ensemble", "params": {"members": [network]}}]
+    search = {"relative": {"fixed": inner}, "deep_wide": {"space": "pooled_deep_wide"}}
+    experiment = load_experiment(write_experiment(tmp_path, baselines=baselines, search=search))
+    once = resuming._with_old_defaults(experiment, experiment, 2)
+    alone, mix = (create_model(one.model, **one.params) for one in once.baselines)
+    fixed = [family.searched.fixed for family in once.search.values()]
+    readouts = alone.readout, mix.members[0].create().readout, fixed[0]["reference_model.readout"], fixed[1]["readout"]
+    assert readouts == ("yearly",) * 4
+    stored = stored_experiment(once.to_yaml())
+    assert space_digests(resuming._with_old_defaults(stored, stored, 2)) == space_digests(once)
 
 
 def test_a_sweep_names_its_shock_years_and_reference_and_resumes_under_no_other_rule(tmp_path, cli):

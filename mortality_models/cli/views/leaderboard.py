@@ -4,6 +4,7 @@ import csv
 import io
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import zip_longest
 from typing import TYPE_CHECKING
 
@@ -52,10 +53,12 @@ _LAST_COLUMNS = (
 )
 
 
-def print_leaderboard(board: Leaderboard, by: str | None = None) -> None:
+def print_leaderboard(board: Leaderboard, by: str | None = None, *, every_trial: bool = False) -> None:
     console = output.console()
     metric = part_and_name(by or board.objective)[1]
     rows = (board.sorted_by(by) if by else board).rows
+    if every_trial:
+        rows = [row if row.baseline else replace(row, name=row.run_name or row.name) for row in rows]
     test_years = f", test {board.test_years}" if board.test_years else ""
     title = f"{board.experiment}{'' if board.finished else ' (unfinished)'}"
     console.print(f"\n{title}: {metric}, validation {board.validation_years}{test_years}", style="bold")
@@ -125,8 +128,8 @@ def _table(board: Leaderboard, rows: list[Row], metric: str, width: int) -> Iter
     yield Text(("-" if output.console().options.ascii_only else "─") * min(indent + room + sum(widths), width))
     for row, name, numbers, spread in zip(rows, names, cells, spreads, strict=True):
         yield line(row.rank, name, numbers, "bold green" if row.run_id == board.champion.run_id else "")
-        if row.repeats > 1:
-            yield line("", f"  {row.repeats} seeds", spread, "dim")
+        if row.random:
+            yield line("", f"  {row.repeats} seed{'s' * (row.repeats > 1)}", spread, "dim")
         if row.remark:
             yield Padding(Text(row.remark, "yellow"), (0, 0, 0, indent + 2), expand=False)
 
@@ -197,7 +200,7 @@ def _tuning_table(board: Leaderboard, rows: list[Row]) -> Table | None:
             _clearness(row),
         )
         for row in rows
-        if row.defaults and not row.same_as
+        if row.defaults
     ]
     return output.table(("Tuning, on validation", "Defaults", "Tuned", "Gain", "Clear gain"), cells) if cells else None
 

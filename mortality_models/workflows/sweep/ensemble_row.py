@@ -1,9 +1,10 @@
 """The leaderboard's `ensemble` row, made from the winners' stored forecasts without fitting anything."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import takewhile
+from math import inf
 from typing import Any
 
 from mortality_models.evaluation.ensemble import blend
@@ -36,14 +37,19 @@ def ensemble_candidates(
     untuned = [(own, row) for row in searched.values() if (own := defaults.get(row.name)) and not own.is_random]
     found: list[Trial] = []
 
-    def is_new(trial: Trial) -> bool:
-        suits = not anchor or model_of(trial).uses_reference or compared(trial, anchor, tags).first_is_clearly_better
-        return suits and not any(have_same_forecasts(trial, other) for other in found)
+    def admit(trials: Iterable[Trial], most: float = inf) -> None:
+        limit = len(found) + most
+        for trial in takewhile(lambda _: len(found) < limit, trials):
+            suits = (
+                not anchor or model_of(trial).uses_reference or compared(trial, anchor, tags).first_is_clearly_better
+            )
+            if suits and not any(have_same_forecasts(trial, other) for other in found):
+                found.append(trial)
 
-    # Each is added before the next is looked at.
-    close = chain(islice(filter(is_new, runners_up), _RUNNERS_UP), (d for d, r in untuned if compared(d, r, tags).tied))
-    for trial in filter(is_new, chain(own_rows, close) if len(rows) > 1 else ()):
-        found.append(trial)
+    if len(rows) > 1:
+        admit(own_rows)
+        admit(runners_up, _RUNNERS_UP)
+        admit(own for own, row in untuned if compared(own, row, tags).tied)
     return found if len(found) > 1 else []
 
 

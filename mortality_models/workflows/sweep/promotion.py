@@ -52,8 +52,9 @@ class Succession:
         for study in defence:
             if not study.trials and not study.refusal:
                 raise MortalityError("The time limit came before the champion's settings were scored.")
-            if not study.trials or study.trials[0].state != "complete":
-                reason = study.trials[0].reason if study.trials else study.refusal
+            scored = study.repeats.standing_for(study.trials[0]) if study.trials else None
+            if not scored or scored.state != "complete":
+                reason = scored.reason if scored else study.refusal
                 return Trial(INCUMBENT, 0, name_of(model), model.params, state="failed", reason=reason)
         trials = [study.repeats.standing_for(study.trials[0]) for study in defence]
         if standing.is_blended_alike(self.prepared):

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -76,18 +76,19 @@ def _with_rows_of(stored: Experiment, now: Experiment) -> Experiment:
 def _with_old_defaults(experiment: Experiment, stored: Experiment, version: int) -> Experiment:
     """In the rows that the sweep has. Those that the user adds now are today's."""
 
-    def missing(model: str, given: Mapping[str, Any]) -> dict[str, Any]:
-        named = {re.split(r"[.\[]", key)[0] for key in given}
-        return {key: value for key, value in with_defaults_of(version, model, {}).items() if key not in named}
+    def completed(model: str, given: dict[str, Any], searched: Collection[str] = ()) -> dict[str, Any]:
+        named = {*searched, *(re.split(r"[.\[]", key)[0] for key in (*given, *searched))} - given.keys()
+        found = with_defaults_of(version, model, given)
+        return {key: found[key] for key in (*given, *found) if key not in named}
 
     search, baselines = dict(experiment.search), list(experiment.baselines)
     for name in search.keys() & stored.search.keys():
         space = search[name].searched
-        fixed = missing(space.model, space.fixed | space.search)
+        fixed = completed(space.model, space.fixed, space.search)
         search[name] = search[name].model_copy(update={"space": space, "fixed": fixed})
     for place, one in enumerate(baselines):
         if one.name in {other.name for other in stored.baselines}:
-            baselines[place] = one.model_copy(update={"params": one.params | missing(one.model, one.params)})
+            baselines[place] = one.model_copy(update={"params": completed(one.model, one.params)})
     return experiment.model_copy(update={"search": search, "baselines": baselines})
 
 

@@ -75,7 +75,7 @@ class Rows:
             if self._prepared.test_fold and not leaderboard.row_with_settings(kept, rows):
                 self.fits.score_on_test([kept])
             incumbent = leaderboard.incumbent_row(kept, settled.version.tags["family"], rows)
-        return replace(
+        board = replace(
             board,
             rows=rows,
             notes=[*board.notes, *self.notes],
@@ -87,6 +87,7 @@ class Rows:
             serving=settled.decision.version,
             incumbent=incumbent,
         )
+        return board.with_lead_tested(self._log.trials, self._sweep.tags)
 
     def _winners(self) -> list[Trial]:
         return ranking.winners(self._log.trials, self._prepared.experiment.objective)
@@ -98,13 +99,17 @@ class Rows:
             winner, tried = winners[study.family], study.defaults()
             if tried:
                 self._sweep.note({"defaults": "true"}, run_id=tried.run_id)
-            if not tried or tried.state != "complete":
+            if study.repeats.are_cut_short(study.trials, tried):
+                self.notes.append(f"The time limit left no time to repeat all the finalists of {winner.row}.")
+            own = tried and study.repeats.standing_for(tried)
+            # One seed's score must not be set against a mean over fresh ones, nor stand in for repeats that failed.
+            if not own or own.state != "complete" or (winner.seeds and ranking.rests_on_one_seed(own)):
                 if len(study.trials) > 1:
-                    self.notes.append(f"What tuning gained for {winner.row} is unknown, as its defaults have no score.")
+                    self.notes.append(f"What tuning gained for {winner.row} is unknown, as its defaults lack a score.")
                 continue
-            own = self._defaults[winner.name] = study.repeats.standing_for(tried)
-            if own is winner and study.space.search and not tried.point:
-                self.notes.append(f"{winner.row} did best at its defaults, which lie outside its search space.")
+            self._defaults[winner.name] = own
+            if own is winner and study.space.search and not own.point:
+                self.notes.append(f"The row {winner.row} has its default settings, which lie outside its search space.")
             if leaderboard.earns_tuning(winner, copies):
                 gain = leaderboard.tuning_gain(winner, own, self._prepared.experiment.objective)
                 metrics = {f"defaults_{name}": value for name, value in own.validation.items()}

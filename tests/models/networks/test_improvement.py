@@ -88,6 +88,7 @@ def test_weight_decay_shrinks_the_weights():
 def test_the_readout_follows_the_target_and_earlier_formats_keep_theirs():
     models = [create_model("lstm", target=target) for target in ("levels", "changes", "corrections")]
     assert [(one.readout, one.weight_decay) for one in models] == [("yearly", 0), ("improvement", 2), ("yearly", 0)]
+    assert ["recent(x)" in one.formula_as_set for one in models] == [False, True, False]
     with pytest.raises(InputError, match="Set target to changes"):
         create_model("deep_wide", readout="improvement")
     inside = {

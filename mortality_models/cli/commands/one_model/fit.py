@@ -67,7 +67,7 @@ def _print(name: str, outcome: "FitOutcome") -> None:
     figures = {"n_parameters": result.n_parameters} | result.criteria
     figures |= {key: errors[key] for key in ("mse_log", "mse", "mape") if key in errors}
     show(
-        heading(name, result.model.formula, settings_text(result.model.params), describe(result.training)),
+        heading(name, result.model.formula_as_set, settings_text(result.model.params), describe(result.training)),
         table(("In sample", ""), figures.items()),
         *([forecast_sample(outcome.forecast)] if outcome.forecast else []),
     )

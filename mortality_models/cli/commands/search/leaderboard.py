@@ -36,4 +36,4 @@ def leaderboard(
         # In UTF-8 whatever the terminal takes, so that names survive.
         sys.stdout.buffer.write(leaderboard_csv(ranked).encode())
     else:
-        print_leaderboard(board, by)
+        print_leaderboard(board, by, every_trial=every_trial)

@@ -32,6 +32,11 @@ if TYPE_CHECKING:
     from mortality_models.models.families.networks.engine.learner import Learner
     from mortality_models.models.families.networks.engine.network import Network
 
+_FORMULAS = {
+    "changes": "log m(x, T + h) = level(x) + the network's output for h years ahead",
+    "corrections": "log m(x, T + h) = local_trend's log m(x, T + h) + kept share x the network's correction",
+}
+
 
 class NetworkModel(TrainingSettings, Model):
     """One network over all series. At an origin it sees a window of the past and gives the next `steps_ahead`."""
@@ -70,6 +75,10 @@ class NetworkModel(TrainingSettings, Model):
     @property
     def is_network(self) -> bool:
         return True
+
+    @property
+    def formula_as_set(self) -> str:
+        return _FORMULAS.get(self.target, self.formula)
 
     @property
     def tuned_constants(self) -> dict[str, Any]:

@@ -1,7 +1,4 @@
-"""A forecast as yearly improvement from a smoothed level: what a network reads for it, and how it is projected.
-
-log m(x, T + h) = level(x) + h lasting(x) + fade(h) recent(x) + share(x) cohort(x, h)
-"""
+"""A forecast as yearly improvement from a smoothed level: what a network reads for it, and how it is projected."""
 
 from typing import NamedTuple
 
@@ -13,6 +10,10 @@ from mortality_models.models.families.networks.examples import Examples, windows
 from mortality_models.models.families.networks.scaling import Scaling, columns
 from mortality_models.models.numerics.age_smoothing import local_lines
 
+FORMULA = (
+    "log m(x, T + h) = level(x) + h lasting(x) + fade(h) recent(x) + share(x) cohort(x, h), "
+    "with recent and share from the network"
+)
 # A usual yearly fall of a log rate. Networks learn best from numbers near one.
 PACE_SCALE = 0.02
 # The years in which the recent pace, and a cohort's mark, shrink to 1 / e.

@@ -54,6 +54,10 @@ class ImprovementModel(NetworkModel):
         """An untrained network that reads so many blocks of paces. `years` is what `pace_years` gives."""
 
     @property
+    def formula_as_set(self) -> str:
+        return improvement.FORMULA if self.readout == "improvement" else super().formula_as_set
+
+    @property
     def decay(self) -> float:
         return self.weight_decay
 
