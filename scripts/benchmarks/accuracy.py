@@ -102,7 +102,9 @@ def panel(source: Path, origin: int, horizon: int, folder: Path) -> None:
             forecasts = (judge.forecast_of(row["model"], seed, "auto", **row["params"]) for seed in row["seeds"])
             by_seed = pd.DataFrame(map(judge.summary, forecasts))
             rows |= {row["name"]: by_seed.mean().to_dict(), f"{row['name']} sd": by_seed.std().to_dict()}
-    print(f"The sweep took {seconds:.0f} s. Errors are shares of Lee-Carter's.\n{pd.DataFrame(rows).round(3)}")
+    print(
+        f"The sweep took {seconds:.0f} s. Errors are shares of Lee-Carter's.\n{pd.DataFrame(rows).round(3).to_string()}"
+    )
 
 
 def swiss(source: Path, folder: Path) -> None:

@@ -21,6 +21,8 @@ from mortality_models.models.families.networks.training_settings import Years
 if TYPE_CHECKING:
     from mortality_models.models.families.networks.engine.improvement_readout import ImprovementNetwork
 
+_WIDEST_PADDING = 30
+
 
 class ImprovementModel(NetworkModel):
     """With `readout: improvement` it gives paces that go on for any horizon, and not each year's change."""
@@ -91,19 +93,21 @@ class ImprovementModel(NetworkModel):
     def _improvement_set(self, data: MortalityData) -> tuple[Scaling, ImprovementSet]:
         """Every architecture gets the very same. Of `local_trend` it takes the filtered levels, and no pace."""
         trend, lags, steps = local_trend(self.trend), self.lags(data), self.outputs(data)
+        # Folds train as one stack only if their examples are as wide, so a short history's are padded.
+        width = max(steps, min(data.steps_in(self.steps_ahead), _WIDEST_PADDING))
 
         def make() -> tuple[Scaling, ImprovementSet]:
             scaling = Scaling(data, trend_estimate(trend, data).fitted, self.target, CHANGE_SCALE)
-            weights = target_weights(data, self.loss, self.half_life, steps)
+            weights = target_weights(data, self.loss, self.half_life, width) * (np.arange(width) < steps)
             return scaling, improvement.improvement_set(
                 scaling, lags, weights, counts_empty_cells=self.loss in DEVIANCES
             )
 
-        return shared(("improvement", *trend_key(trend, data), lags, steps, self.loss, self.half_life), make)
+        return shared(("improvement", *trend_key(trend, data), lags, steps, width, self.loss, self.half_life), make)
 
     def _untrained(self, scaling: Scaling, found: ImprovementSet, seed: int) -> "ImprovementNetwork":
-        data = scaling.data
-        years = improvement.pace_years(data.year_step, self.outputs(data), improvement.FADING_YEARS["recent"])
+        steps = found.now.cohorts.shape[1]
+        years = improvement.pace_years(scaling.data.year_step, steps, improvement.FADING_YEARS["recent"])
         return self.build_for_improvement(scaling, found.now.paces.shape[1], years, seed)
 
 
