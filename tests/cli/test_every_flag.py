@@ -103,6 +103,7 @@ def run(project, address, cli, monkeypatch):
 def show_sweep(prepared, store, options: SweepOptions, *_):
     data, experiment = prepared.data, prepared.experiment
     print(data.fingerprint, data.shock_rule, experiment.time_limit, [one.trials for one in experiment.search.values()])
+    print(experiment.seed)
     print(store.location.uri, options.compute, options.optuna_storage, bool(options.resume))
     print(os.environ.get("FROM_THE_FILE"))
     raise typer.Exit

@@ -26,6 +26,7 @@ SECRET = "s3cret-word"
 # Ports that the system chooses, so that other clusters on this machine are not in the way.
 NODE_FLAGS = ("--dashboard-agent-listen-port=0", "--min-worker-port=0", "--max-worker-port=0")
 NODE_FLAGS += ("--object-store-memory=100000000",)
+GPU_REMARK = "A GPU rounds differently from a CPU"
 LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": 0}
 TORCH = """
 import os, types
@@ -111,7 +112,11 @@ def test_the_trial_of_a_dead_node_is_tried_again_and_the_sweep_completes(cluster
     assert states_in(sweep.store) == complete(SHIFTS)
     (lost,) = [shift for shift, *_, pid in sweep.diary.fits() if pid == sweep.sessions[cluster.second.process.pid]]
     assert sweep.diary.evaluations()[lost] == 1
-    assert stray_lines(sweep.outcome) == []
+
+
+def test_the_only_remark_is_that_a_gpu_may_change_the_results(sweep):
+    (remark,) = stray_lines(sweep.outcome)
+    assert remark.startswith(GPU_REMARK)
 
 
 def test_a_gpu_that_the_user_asks_for_takes_networks_only(sweep):
@@ -182,7 +187,8 @@ def grown():
 def test_a_cluster_with_no_worker_is_asked_and_waited_for(grown):
     assert grown.asked == [[{"CPU": 1}, 2]]
     assert [tags["state"] for tags in grown.tags] == ["complete"] * len(SHIFTS)
-    assert stray_lines(grown.outcome) == []
+    (remark,) = stray_lines(grown.outcome)
+    assert remark.startswith(GPU_REMARK)
 
 
 def test_a_node_that_joins_in_mid_sweep_is_used_at_the_users_priority(grown):

@@ -15,7 +15,7 @@ def remarks(studies: Sequence[Study], capacity: Capacity, lag: int | str) -> lis
         )
     if capacity.gpu_workers and lag != "none":
         found.append(
-            "A GPU rounds differently from a CPU, and a network takes whichever is free, so another run may differ. "
-            "--gpus-per-trial 0 makes it the same."
+            "A GPU rounds differently from a CPU, and a network takes whichever is free, so the results of networks "
+            "may differ in another run. --gpus-per-trial 0 makes them the same."
         )
     return found
