@@ -139,21 +139,26 @@ def leaderboard(
 
 
 def load_champion(
-    experiment: str | Path | Mapping[str, Any], version: int | None = None, *, store: str | Path | None = None
+    experiment: str | Path | Mapping[str, Any],
+    version: int | None = None,
+    *,
+    store: str | Path | None = None,
+    **what_if: Any,
 ) -> "Fit":
-    """The fit that `mortality forecast` uses: the champion, fitted on all years, with calibrated intervals.
+    """The fit that `mortality forecast` uses: the champion, fitted on all years, on the basis that is stored with it.
 
     Args:
         experiment: Its name, its file, or the dict that it was swept with.
         version: A registered version, in place of the champion.
         store: The MLflow store's folder or URL. Without it: MLFLOW_TRACKING_URI, else ./mlflow.
+        **what_if: Changes to that basis, as `Fit.with_basis` takes them, such as `long_term_rate=0.015`.
 
     Example:
         >>> mm.load_champion("quickstart").forecast(30).plot()
     """
     from mortality_models.workflows.versions.loading import load_version
 
-    return load_version(_named(experiment), version, store).fit
+    return load_version(_named(experiment), version, store).fit.with_basis(**what_if)
 
 
 def _named(experiment: str | Path | Mapping[str, Any]) -> str | Path:

@@ -26,8 +26,10 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 from mortality_models.data.mortality_data import MortalityData, ShockRule
 from mortality_models.evaluation.backtest import calibrated, fit_fold, forecast_fold
 from mortality_models.evaluation.plan import BacktestPlan
-from mortality_models.models.catalog import MODELS, create_model
-from mortality_models.models.storage import FORMAT_VERSION, load_fit
+from mortality_models.models.catalog import create_model
+from mortality_models.models.fit_files import FORMAT_VERSION
+from mortality_models.models.names import MODELS
+from mortality_models.models.storage import load_fit
 from mortality_models.tracking.records import settings_key
 from tests.models.cases import CASES, Case, for_model
 from tests.support import ROOT, run_command, simulated_data, struck

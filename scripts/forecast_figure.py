@@ -15,7 +15,7 @@ from PIL import Image
 
 from mortality_models import Fit, create_model, read_data
 from mortality_models.life_tables.key_figures import key_figures
-from mortality_models.models.catalog import name_of
+from mortality_models.models.names import name_of
 from mortality_models.report.drawing import colours
 from mortality_models.workflows.versions.loading import load_version
 

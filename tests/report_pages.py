@@ -3,7 +3,7 @@
 import re
 from html.parser import HTMLParser
 
-SECTIONS = ["result", "life", "leaderboard", "forecast", "errors", "data", "model", "search", "record"]
+SECTIONS = ["result", "life", "basis", "leaderboard", "forecast", "errors", "data", "model", "search", "record"]
 
 
 class Html(HTMLParser):
@@ -29,6 +29,6 @@ def logged_page(outcome):
 
 
 def assert_whole(html, *others):
-    assert html.sections == [*SECTIONS[:2], *others, *SECTIONS[2:]]
+    assert html.sections == [*SECTIONS[:3], *others, *SECTIONS[3:]]
     assert "The report lacks" not in html.text
     assert not re.search(r"\b(nan|inf|None)\b", re.sub(r'href="data:[^"]*"', "", html.source))

@@ -13,7 +13,7 @@ import pytest
 
 from mortality_models import load_fit
 from mortality_models.models import storage
-from mortality_models.models.catalog import MODELS
+from mortality_models.models.names import MODELS
 from mortality_models.tracking import records
 from tests.support import ROOT, command_environment, run_command
 from tests.sweeps import client_of, runs_in

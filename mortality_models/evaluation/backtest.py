@@ -100,7 +100,7 @@ def fit_folds(model: Model, data: MortalityData, folds: Sequence[Fold], seed: in
 
 def forecast_fold(fit: Fit, fold: Fold) -> FoldForecast:
     point: Array = fit.log_forecast(fold.steps)
-    return FoldForecast(fold, point, fit.spread(point), _all_parameters(fit))
+    return FoldForecast(fold, point, fit.spread(fold.steps), _all_parameters(fit))
 
 
 def score_only(

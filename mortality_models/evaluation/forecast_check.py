@@ -48,7 +48,7 @@ def check_forecast(fit: Fit, data: MortalityData) -> ForecastCheck | None:
     future = data.take(years=data.years > old.last_year)
     if not (future.rates > 0).any():
         return None
-    forecast = fit.forecast(data.last_year - old.last_year, INTERVAL_LEVEL)
+    forecast = fit.forecast_at_data_ages(data.last_year - old.last_year, INTERVAL_LEVEL)
     cells = np.ix_(np.array([old.series.index(one) for one in series]), old_ages, np.isin(forecast.years, future.years))
     rates, lower, upper = forecast.rates[cells], forecast.lower[cells], forecast.upper[cells]
     scores = Scores([Prediction(future, rates, fit.n_parameters, lower, upper)])

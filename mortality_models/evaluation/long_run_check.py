@@ -4,24 +4,32 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from mortality_models.data.closure import is_old_enough
 from mortality_models.data.mortality_data import Array
 from mortality_models.errors import FitError
-from mortality_models.life_tables.surface import Surface, is_old_enough
+from mortality_models.life_tables.surface import Surface
+from mortality_models.models.basis.base_table import BaseTable
+from mortality_models.models.basis.contradictions import contradictions
+from mortality_models.models.basis.long_run import LongRun
+from mortality_models.models.basis.sexes import least_gaps
 from mortality_models.models.fit import Fit
-from mortality_models.models.long_run.sexes import couples, least_gaps
+from mortality_models.models.numerics.sexes import couples
 from mortality_models.models.uncertainty.paths import age_correlations
 from mortality_models.models.uncertainty.sampling import finite_widths
 
 YEARS = 60
 # Of the yearly improvement, from one year of age to the next. It does change quickly in childhood.
 _ROUGHEST, _ADULT = 0.01, 20
+# The share of a jump that is found a year later and a year older, if it belongs to a cohort whose effect fades.
+_MOVING_ON = 0.2
 # Of a rate over the whole forecast: a factor, and a yearly pace.
 _HIGHEST_RISE, _FASTEST_FALL = 2.0, 0.07
 # Between these ages rates rise with age, give or take so much.
 _OLD, _OLDEST, _DIP = 60, 100, 0.1
 # Of the yearly rise of log rates over age, where the table's closure joins the forecast.
-_SHARPEST_KINK = 0.05
+_SHARPEST_KINK, _KINK_YEARS = 0.05, 5
 # In years of life expectancy: its gain, its 95% band, and how far that may reach under today's value.
 _LARGEST_GAIN, _WIDEST_BAND, _DEEPEST_FALL = 25.0, 20.0, 4.0
 _GENEROUS_Z = 2.1
@@ -42,13 +50,16 @@ def long_run_warnings(fit: Fit) -> list[str]:
 
 class _Check:
     def __init__(self, fit: Fit) -> None:
-        self._fit, self._data = fit, fit.data
+        # A base table changes the level alone.
+        self._fit = fit = fit.on(fit.basis.without(BaseTable))
+        self._data = fit.data
         self._steps = max(fit.data.steps_in(YEARS), 2)
         self._logs = fit.log_forecast(self._steps)
-        self._trend = self._logs - fit.shocks.fading(self._steps)
+        self._trend = fit.log_trend(self._steps)
         self._years = fit.data.years[-1] + fit.data.year_step * np.arange(1, self._steps + 1)
 
     def warnings(self) -> Iterator[str]:
+        yield from contradictions(self._fit.basis, self._data)
         yield from self._sexes()
         yield from self._rates()
         if is_old_enough(self._data):
@@ -59,14 +70,16 @@ class _Check:
     def _sexes(self) -> Iterator[str]:
         females, males = couples(self._data.series)
         crossed = np.zeros(self._logs.shape, bool)
-        crossed[males] = (self._logs[males] < self._logs[females]) & (least_gaps(self._fit.calm) == 0)[..., None]
+        crossed[males] = (self._trend[males] < self._trend[females]) & (least_gaps(self._fit.calm) == 0)[..., None]
         yield from self._cells("Male rates fall below female ones, which the data gives no ground for", crossed)
 
     def _rates(self) -> Iterator[str]:
         ages, middles, trend = self._data.ages[:, None], self._data.mid_ages, self._trend
         improvement = np.diff(trend) / self._data.year_step
-        rough = np.zeros(trend.shape, bool)
-        rough[:, 1:, 1:] = np.abs(np.diff(improvement, axis=1)) > _ROUGHEST * np.diff(middles)[:, None]
+        jumps, rough = np.diff(improvement, axis=1) / np.diff(middles)[:, None], np.zeros(trend.shape, bool)
+        # A jump that moves on with a cohort is that cohort's effect, and no fault.
+        here, next_year = jumps[:, :-1, :-1], jumps[:, 1:, 1:]
+        rough[:, 1:-1, 1:-1] = (np.abs(here) > _ROUGHEST) & (next_year * here < _MOVING_ON * here**2)
         what = f"Yearly improvement jumps by over {100 * _ROUGHEST:g} point from one age to the next"
         yield from self._cells(what, rough & (ages > _ADULT))
         change = trend - trend[..., :1]
@@ -78,19 +91,27 @@ class _Check:
 
     def _closure(self, surface: Surface) -> Iterator[str]:
         last, ages = len(self._data.ages) - 1, surface.rules.ages
-        if last < 1 or len(ages) <= last + 2 or (np.diff(ages[last - 1 : last + 2]) > 1).any():
+        if (
+            last < 1
+            or surface.ages.close_from
+            or len(ages) <= last + 2
+            or (np.diff(ages[last - 1 : last + 2]) > 1).any()
+        ):
             return
-        kinks = np.abs(np.diff(np.log(surface.future[..., last - 1 : last + 2]), 2)).max(axis=(1, 2))
+        bends = np.abs(np.diff(np.log(surface.future[..., last - 1 : last + 2]), 2))[..., 0]
+        # A cohort's effect passes the last age within a few years, and a kink lasts.
+        kinks = sliding_window_view(bends, min(_KINK_YEARS, self._steps), axis=1).min(axis=-1).max(axis=-1)
         worst = int(kinks.argmax())
         if kinks[worst] > _SHARPEST_KINK:
             yield (
                 f"The life table's closure joins the forecast with a kink at age {ages[last]} for "
-                f"{self._names(kinks > _SHARPEST_KINK, worst)}. --close-from 95 replaces the last ages by the curve."
+                f"{self._names(kinks > _SHARPEST_KINK, worst)}. --close-from {min(95, ages[last] - 4)} replaces "
+                "the last ages by the curve."
             )
 
     def _expectancy(self, surface: Surface) -> Iterator[str]:
         def expectancy(rates: Array) -> Array:
-            return surface.rules.expectancies(surface.completed(rates))[..., 0, 0]
+            return surface.rules.expectancies(surface.ages.completed(rates))[..., 0, 0]
 
         age, year = self._data.ages[0], self._years[-1]
         what = f"life expectancy at {age or 'birth'} in {year}"
@@ -118,14 +139,14 @@ class _Check:
 
     def _generous_shifts(self) -> tuple[Array, Array]:
         """Of the last year's log rates, up and down, that move life expectancy a little more than its 95% band."""
-        spread, share = self._fit.spread(self._logs).trend[..., -1], np.ones(len(self._logs))
-        if self._fit.is_steadied and not self._fit.model.has_own_intervals:
+        spread, share = self._fit.spread(self._steps).trend[..., -1], np.ones(len(self._logs))
+        if self._fit.basis.without_given_rate().step(LongRun) and not self._fit.model.has_own_intervals:
             # Errors partly cancel between ages. An age counts by its hazard, times the years lived beyond it.
             widths = finite_widths(self._data)
             hazards = np.exp(self._logs[..., -1]) * widths
             lived = np.exp(hazards - hazards.cumsum(axis=1)) * widths
             effects = spread * hazards * lived[:, ::-1].cumsum(axis=1)[:, ::-1]
-            together = ((effects @ age_correlations(self._data, steadied=True)) * effects).sum(axis=1)
+            together = ((effects @ age_correlations(self._data, long_run=True)) * effects).sum(axis=1)
             share = np.sqrt(together) / effects.sum(axis=1)
         reach = (_GENEROUS_Z * share[:, None] * spread)[..., None]
         return reach, -reach

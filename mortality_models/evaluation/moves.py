@@ -1,4 +1,4 @@
-"""How life expectancy and an annuity move from one fit to another, and how much of that the new data explains."""
+"""How life expectancy and an annuity move from one fit to another, by the data, the model and the basis."""
 
 import json
 import math
@@ -8,10 +8,9 @@ from typing import Any
 
 from mortality_models.data.mortality_data import Series
 from mortality_models.errors import MortalityError
-from mortality_models.life_tables.key_figures import PENSION_AGE, key_figures
+from mortality_models.life_tables.key_figures import INTEREST, PENSION_AGE, key_figures
 from mortality_models.models.fit import Fit
 
-INTEREST = 0.03
 MEASURES = {"e0": "Period e0", "cohort_e65": "Cohort e65", "annuity_65": "Annuity at 65"}
 _COLUMNS = dict(zip(MEASURES, ("e0", "cohort_expectancy", "annuity"), strict=True))
 _Values = dict[tuple[Series, str], float]
@@ -27,6 +26,8 @@ class Move:
     # These add up to the total. None if the old model cannot be fitted on the new data.
     new_data: float | None = None
     model_change: float | None = None
+    # None also where an earlier release measured the move, and counted this part under the model.
+    basis_change: float | None = None
 
     @property
     def total(self) -> float:
@@ -58,6 +59,10 @@ class Moves:
         return max(annuities, key=lambda row: abs(row.relative), default=None)
 
     @property
+    def has_basis_change(self) -> bool:
+        return any(row.basis_change for row in self.rows)
+
+    @property
     def caption(self) -> str:
         age = "" if self.age == PENSION_AGE else f" The data has no age {PENSION_AGE}, so {self.age} stands for it."
         return (
@@ -83,7 +88,8 @@ def measure_moves(old: Fit, new: Fit, from_version: int, one_model: Callable[[],
     """The moves of the series that both have, in the first year that both forecast.
 
     `one_model` gives the same model fitted on the old data and on the new. What differs between those two is put
-    down to the data, and the rest to the change of model.
+    down to the data. What the new fit owes to another basis than the old is the basis's part, and the rest is the
+    model's. Both of `one_model` are on the old basis.
     """
     ages = [int(age) for age in new.data.ages if age >= PENSION_AGE and age in old.data.ages]
     year = max(old.data.last_year, new.data.last_year) + 1
@@ -106,21 +112,27 @@ def measure_moves(old: Fit, new: Fit, from_version: int, one_model: Callable[[],
         return replace(moves, note="The ages of the two versions allow no life expectancy or annuity to be compared.")
     try:
         first, second = map(values, one_model())
+        on_old_basis = values(with_choice_of(old, new))
     # A user's own model may raise anything, and the totals stand without it.
     except Exception as error:
-        first, second = {}, {}
+        first, second, on_old_basis = {}, {}, {}
         moves = replace(moves, note=f"The moves are not split, as the old model cannot be refitted: {error}")
     for key in shared:
         move = Move(*key[0], key[1], before[key], after[key])
-        if key in first and key in second:
-            new_data = second[key] - first[key]
-            move = replace(move, new_data=new_data, model_change=move.total - new_data)
+        if key in first and key in second and key in on_old_basis:
+            new_data, basis = second[key] - first[key], after[key] - on_old_basis[key]
+            move = replace(move, new_data=new_data, model_change=move.total - new_data - basis, basis_change=basis)
         moves.rows.append(move)
     return moves
 
 
-def _values(fit: Fit, basis: Moves) -> _Values:
-    table = key_figures(fit, basis.year, basis.interest, age=basis.age).by_series
+def with_choice_of(old: Fit, new: Fit) -> Fit:
+    """The new fit on the old one's basis, if the user's choice of a basis differs."""
+    return new if old.basis.choice.identity == new.basis.choice.identity else new.on_basis_of(old)
+
+
+def _values(fit: Fit, moves: Moves) -> _Values:
+    table = key_figures(fit, moves.year, moves.interest, age=moves.age).by_series
     return {
         (Series(row["population"], row["sex"]), measure): float(row[column])
         for row in table.to_dict("records")

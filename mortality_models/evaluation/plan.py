@@ -10,7 +10,7 @@ from pydantic import Field
 from mortality_models.data.mortality_data import Array, MortalityData, ShockRule
 from mortality_models.data.shocks import shocks_of
 from mortality_models.errors import InputError
-from mortality_models.models.base import MIN_PERIODS
+from mortality_models.models.projector import MIN_PERIODS
 from mortality_models.settings import Settings
 
 MIN_TRAINING_YEARS = 8

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
+from mortality_models.data.closure import ClosedAges
+from mortality_models.data.life_table import TableRules
 from mortality_models.data.mortality_data import Array, Series
 from mortality_models.data.old_ages import OLD_AGE
-from mortality_models.life_tables.surface import Surface
 
 # Years of life. Real populations have two or three.
 _UNLIKELY_AT_100 = 6
@@ -26,16 +27,18 @@ def missing_tables(table: pd.DataFrame, series: Iterable[Series], years: Array) 
             yield f"{population} {sex} has no table for {listed}: too many rates are missing."
 
 
-def unlikely_old_ages(surface: Surface, rates: Array, given: Array | None, chosen: Array) -> Iterator[str]:
+def unlikely_old_ages(
+    ages: ClosedAges, rules: TableRules, rates: Array, given: Array | None, chosen: Array
+) -> Iterator[str]:
     """For the tables of the chosen series. `rates` and `given` are shaped (series, table, age)."""
-    rules, data = surface.rules, surface.data
+    data = ages.data
     limits = np.where(rules.ages >= OLD_AGE, _UNLIKELY_AT_100 + 1.5 * (100 - rules.ages).clip(min=0), np.inf)
     years = np.nan_to_num(rules.expectancies(rates, given)[chosen])
     if (years >= limits).any():
         series, table, age = np.unravel_index(np.argmax(years - limits), years.shape)
         yield (
             f"at these rates, {data.series[chosen[series]]} has {years[series, table, age]:.1f} more years to live at "
-            f"{rules.ages[age]}. Real centenarians have two or three. {_cure(surface)}"
+            f"{rules.ages[age]}. Real centenarians have two or three. {_cure(ages)}"
         )
     if given is not None:
         ends = (given[..., 1:] == 1) & (given[..., :-1] > 0) & (given[..., :-1] < _LOWEST_LAST_Q)
@@ -46,9 +49,9 @@ def unlikely_old_ages(surface: Surface, rates: Array, given: Array | None, chose
             )
 
 
-def _cure(surface: Surface) -> str:
-    data = surface.data
-    first_replaced = min(surface.close_from or np.inf, data.ages[-1] + 1)
+def _cure(ages: ClosedAges) -> str:
+    data = ages.data
+    first_replaced = min(ages.close_from or np.inf, data.ages[-1] + 1)
     age = min(_CLOSE_FROM, int(data.ages[-1]) - 4 * bool(np.isfinite(data.age_widths[-1])))
     if OLD_AGE <= age < first_replaced:
         return f"Try --close-from {age}."

@@ -5,14 +5,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from mortality_models.data.closure import is_old_enough
 from mortality_models.data.mortality_data import Array
 from mortality_models.life_tables.annuities import annuities_due
 from mortality_models.life_tables.bounds import Measure, drawn, frame_of, summarised
 from mortality_models.life_tables.lives import Cohorts, Lives, Periods, reaching
-from mortality_models.life_tables.surface import Surface, is_old_enough
+from mortality_models.life_tables.surface import Surface
 from mortality_models.models.fit import Fit
 
-PENSION_AGE = 65
+PENSION_AGE, INTEREST = 65, 0.03
+# Behind the bounds of a life table, a report or an explanation, so that all give one interval.
+PATHS, SEED = 1000, 0
 _ENDS = ("", "_lower", "_upper")
 _BY_SERIES = [f"{name}{end}" for name in ("e0", "cohort_expectancy", "annuity") for end in _ENDS]
 _BY_YEAR = ["population", "sex", "year", "age", *(f"expectancy{end}" for end in _ENDS)]
@@ -25,10 +28,17 @@ class KeyFigures(NamedTuple):
     by_year: pd.DataFrame
 
 
+def pension_age(fit: Fit) -> int:
+    """65, or the next age at which the fit's life table has a group, or else the last that it has of its own."""
+    table = Surface(fit.data, fit).table
+    ages = table.rules.ages[: table.base.kept] if table.base else np.intersect1d(fit.data.ages, table.rules.ages)
+    return int(next((age for age in ages if age >= PENSION_AGE), ages[-1]))
+
+
 def key_figures(
     fit: Fit,
     year: int | None = None,
-    interest: float = 0.03,
+    interest: float = INTEREST,
     *,
     age: int = PENSION_AGE,
     horizon: int = 0,
@@ -68,9 +78,8 @@ def key_figures(
 
 
 def _measured(surface: Surface, parts: dict[Lives, dict[str, Measure]], level: float, paths: int) -> dict[str, Array]:
-    assert surface.fit
     draws: dict[Lives, list[dict[str, Array]]] = {lives: [] for lives in parts}
-    for futures in surface.futures(paths, surface.fit.seed) if paths and surface.steps else ():
+    for futures in surface.futures(paths, SEED) if paths and surface.steps else ():
         for lives, measures in parts.items():
             draws[lives].append(drawn(lives, measures, lives.met_in(futures)))
     summaries = (summarised(lives, measures, draws[lives], level) for lives, measures in parts.items())

@@ -1,21 +1,24 @@
 """Life tables as data frames."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mortality_models.data.closure import check_close_from
 from mortality_models.data.life_table import survivors
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.data.spec import bounds_of
 from mortality_models.errors import InputError
 from mortality_models.life_tables.annuities import annuities_due, check_interest
 from mortality_models.life_tables.bounds import Measure, check_paths_for_bounds, frame_of, with_bounds
-from mortality_models.life_tables.improvement import LongTermRate
+from mortality_models.life_tables.key_figures import PATHS, SEED
 from mortality_models.life_tables.lives import Cohorts, Lives, Periods
-from mortality_models.life_tables.surface import KINDS, Surface, check_close_from
+from mortality_models.life_tables.surface import KINDS, Surface
+from mortality_models.models.basis.choice import BasisChoice
 from mortality_models.models.fit import Fit
 
 RADIX = 100_000
@@ -32,8 +35,8 @@ def life_table(
     long_term_rate: float | None = None,
     converge_years: int | None = None,
     level: float = 0.95,
-    paths: int = 1000,
-    seed: int = 0,
+    paths: int = PATHS,
+    seed: int = SEED,
 ) -> pd.DataFrame:
     """Period or cohort life tables, with a row for each age. Ages whose table cannot be completed are left out.
 
@@ -43,7 +46,8 @@ def life_table(
             or a Fit's first forecast year.
         cohort: Years of birth.
         interest: Adds the value of a life annuity, such as 0.03 for 3%.
-        close_from: The age from which Kannisto's curve replaces the rates.
+        close_from: The age from which Kannisto's curve replaces the rates. This and the next two replace those of a
+            Fit's basis, and `Fit.with_basis` changes any other.
         long_term_rate: The yearly improvement at which a forecast settles, such as 0.015.
         converge_years: The years that this takes. Without it: 20.
         level: The probability of the bounds that a table gets if it rests on a forecast.
@@ -55,7 +59,9 @@ def life_table(
         >>> life_table(fit, cohort=1960, interest=0.03).query("age == 65")[["sex", "expectancy", "annuity"]]
     """
     check_request(period, cohort, interest, level, paths)
-    lives = lives_of(source, period, cohort, close_from, LongTermRate.chosen(long_term_rate, converge_years))
+    given = {"close_from": close_from, "long_term_rate": long_term_rate, "converge_years": converge_years}
+    what_if = {key: value for key, value in given.items() if value is not None}
+    require_a_forecast(lives := lives_of(source, period, cohort, what_if), what_if)
     return tabulated(lives, interest, level, paths, seed)
 
 
@@ -66,6 +72,11 @@ def tabulated(lives: Lives, interest: float | None, level: float, paths: int, se
         measures["annuity"] = partial(annuities_due, rules, interest)
     values = with_bounds(lives, measures, level, paths, seed)
     is_whole = np.isfinite(values["expectancy"])
+    if lives.surface.has_base_table and not lives.is_uncertain.all():
+        raise InputError(
+            f"A base table gives no rates before {lives.surface.data.last_year + 1}. Choose later years, or give "
+            "--base-table none for the data's own."
+        )
     if not is_whole.any():
         raise InputError(
             f"No life table can be made for {', '.join(map(str, lives.years[:5]))}: the rates are missing or "
@@ -102,29 +113,28 @@ def check_request(period: Years | None, cohort: Years | None, interest: float | 
 
 
 def lives_of(
-    source: MortalityData | Fit,
-    period: Years | None,
-    cohort: Years | None,
-    close_from: int | None,
-    long_term: LongTermRate | None,
+    source: MortalityData | Fit, period: Years | None, cohort: Years | None, what_if: Mapping[str, Any]
 ) -> Lives:
+    """`what_if` holds settings of a basis. Data alone has only a closure."""
     if isinstance(source, Fit):
-        surface, usual = Surface(source.data, source, 0, close_from, long_term), source.data.last_year + 1
+        surface, usual = Surface(source.data, source.what_if(**what_if)), source.data.last_year + 1
     elif isinstance(source, MortalityData):
+        close_from = BasisChoice.named("model").settings.changed(what_if).close_from
+        check_close_from(source, close_from)
         surface, usual = Surface(source, close_from=close_from), source.trimmed_years().last_year
     else:
         raise InputError(f"A life table is made from data or a Fit, not from a {type(source).__name__}.")
-    check_close_from(surface.data, close_from)
     if cohort is None:
-        lives: Lives = Periods(surface, [usual] if period is None else _listed(period, "period"))
-    else:
-        lives = Cohorts(surface, _listed(cohort, "cohort"))
-    if long_term and not lives.is_uncertain.any():
+        return Periods(surface, [usual] if period is None else _listed(period, "period"))
+    return Cohorts(surface, _listed(cohort, "cohort"))
+
+
+def require_a_forecast(lives: Lives, what_if: Mapping[str, Any]) -> None:
+    if "long_term_rate" in what_if and not lives.is_uncertain.any():
         raise InputError(
             "A long-term rate changes only a forecast, and these tables hold none. Leave it out, or choose later "
             "years with a champion or --model (in Python, a Fit)."
         )
-    return lives
 
 
 def _listed(years: Years, what: str) -> list[int]:

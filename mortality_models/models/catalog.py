@@ -1,46 +1,20 @@
-"""The list of models. Each is imported only when asked for."""
+"""Creating a model by its name. Each is imported only when asked for."""
 
 from importlib import import_module
 from typing import Any
 
 from mortality_models.errors import InputError, suggest
 from mortality_models.models.base import Model
+from mortality_models.models.names import FAMILIES, MODELS
 from mortality_models.models.params import nest
-from mortality_models.models.user_code import import_object, import_path_of
-
-_FAMILIES = "mortality_models.models.families"
-MODELS = {
-    "naive": "naive:Naive",
-    "random_walk": "naive:RandomWalk",
-    "lee_carter": "lee_carter.model:LeeCarter",
-    "ensemble": "ensemble:Ensemble",
-    "polynomial": "polynomial:Polynomial",
-    "lstm": "networks.lstm:Lstm",
-    "deep_wide": "networks.deep_wide:DeepWide",
-    "li_lee": "li_lee:LiLee",
-    "cbd": "apc.presets:CairnsBlakeDowd",
-    "apc": "apc.presets:AgePeriodCohort",
-    "renshaw_haberman": "apc.presets:RenshawHaberman",
-    "apci": "apc.presets:Apci",
-    "m7": "apc.presets:M7",
-    "plat": "apc.presets:Plat",
-    "local_trend": "local_trend.model:LocalTrend",
-    "functional": "functional.model:Functional",
-    "relative": "relative.model:Relative",
-    "cnn": "networks.cnn:Cnn",
-    "keras": "networks.keras_model:Keras",
-    "law": "laws.model:Law",
-    "mortality_trend": "mortality_trend:MortalityTrend",
-    "ar_arch": "ar_arch.model:ArArch",
-    "best_by_age": "best_by_age:BestByAge",
-}
+from mortality_models.models.user_code import import_object
 
 
 def model_class(name: str) -> type[Model]:
     """A shipped model by its name, or a user's own by its import path (`module:Class`)."""
     if name in MODELS:
         module, _, attribute = MODELS[name].partition(":")
-        return getattr(import_module(f"{_FAMILIES}.{module}"), attribute)
+        return getattr(import_module(f"{FAMILIES}.{module}"), attribute)
     if ":" not in name and "." not in name:
         raise InputError(f"Unknown model '{name}'. {suggest(name, MODELS)}")
     found = import_object(name)
@@ -63,8 +37,3 @@ def create_model(name: str, /, **settings: Any) -> Model:
         1
     """
     return model_class(name).checked(nest(settings), f"model {name}")
-
-
-def name_of(model: Model) -> str:
-    path = import_path_of(type(model))
-    return next((name for name, own in MODELS.items() if f"{_FAMILIES}.{own}" == path), path)

@@ -2,31 +2,35 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mortality_models.data.log_rates import fill
-from mortality_models.data.mortality_data import Array, MortalityData, spanned
+from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.shocks import Shocks, shocks_of
 from mortality_models.errors import FitError, InputError
 from mortality_models.models import uncertainty
-from mortality_models.models.base import Model
-from mortality_models.models.estimate import Estimate, Noise
+from mortality_models.models.basis.basis import Basis, StepNote
+from mortality_models.models.basis.choice import BasisChoice
+from mortality_models.models.basis.long_run import FOLLOWED, LongRun
+from mortality_models.models.basis.shock_tail import ShockTail
+from mortality_models.models.basis.table import Table
+from mortality_models.models.estimate import Estimate
+from mortality_models.models.fit_files import write_fit
 from mortality_models.models.forecast import Forecast, check_level
-from mortality_models.models.long_run.steadying import Steadying
-from mortality_models.models.uncertainty.bootstrap import check_refits
-from mortality_models.models.uncertainty.of_fit import Uncertainty
+from mortality_models.models.names import name_of
+from mortality_models.models.projection import HIGHEST_LOG_RATE, LOWEST_LOG_RATE, Projection, require_sane
+from mortality_models.models.projector import Projector
+from mortality_models.models.uncertainty.bootstrap import check_refits, parameter_shifts, resampled
 from mortality_models.models.uncertainty.paths import check_paths
+from mortality_models.models.uncertainty.total import Uncertainty
 from mortality_models.plots import Layer, rates_over_time
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# No death rate is near these. A forecast beyond them has diverged.
-LOWEST_LOG_RATE, HIGHEST_LOG_RATE = np.log(1e-15), np.log(1e3)
 # Also catches a calendar year given as a horizon.
 _LONGEST_HORIZON = 300
 
@@ -46,14 +50,15 @@ class Fit:
         >>> fit.forecast(30).to_frame()
     """
 
-    model: Model
+    model: Projector
     data: MortalityData
     estimate: Estimate
     seed: int = 0
     calibration: uncertainty.Calibration | None = None
     # Given for a saved fit, whose shocks stay as they were found.
     saved_shocks: Shocks | None = None
-    steadying: Steadying | None = None
+    # Without it the forecast is the model's own, with a shock's tail.
+    stated_basis: Basis | None = None
 
     @cached_property
     def shocks(self) -> Shocks:
@@ -65,22 +70,20 @@ class Fit:
         return self.shocks.removed_from(self.data)
 
     @cached_property
-    def training(self) -> MortalityData:
-        """The part of the data that the model was estimated on."""
-        return self.model.training_data(self.calm)
+    def projection(self) -> Projection:
+        return Projection(self.model, self.estimate, self.data, self.calm)
+
+    @cached_property
+    def basis(self) -> Basis:
+        return self.stated_basis or Basis.of_model(self.shocks)
 
     @property
-    def periods_behind(self) -> int:
-        """The excluded or shock periods at the data's end, which the model has to bridge."""
-        return int(self.data.years[-1] - self.training.years[-1]) // self.data.year_step
+    def training(self) -> MortalityData:
+        return self.projection.training
 
     @property
     def n_parameters(self) -> int:
         return self.estimate.n_parameters
-
-    @property
-    def is_steadied(self) -> bool:
-        return self.steadying is not None
 
     @property
     def criteria(self) -> dict[str, float]:
@@ -97,11 +100,7 @@ class Fit:
     @property
     def fitted_rates(self) -> Array:
         """In-sample rates in the shape of the data, NaN outside each series' window."""
-        inside = spanned(self.training.usable_years)[:, None, :]
-        logs = np.where(inside, fill(self.estimate.fitted), np.nan).clip(LOWEST_LOG_RATE, HIGHEST_LOG_RATE)
-        rates = np.full(self.data.shape, np.nan)
-        rates[:, :, np.isin(self.data.years, self.training.years)] = np.exp(logs)
-        return rates
+        return self.projection.fitted_rates
 
     def forecast(
         self, horizon: int, level: float = 0.95, *, interval: str = "observed", bootstrap: int = 0
@@ -117,18 +116,8 @@ class Fit:
         Example:
             >>> fit.forecast(30, level=0.9, interval="trend").upper
         """
-        check_level(level)
-        check_refits(bootstrap)
-        if interval not in ("observed", "trend"):
-            raise InputError(f"The interval is '{interval}'. Choose from: observed, trend.")
-        steps = self._steps(horizon)
-        point = self.log_forecast(steps)
-        spread = self._uncertainty.spread(self, point, bootstrap)
-        lower, upper = uncertainty.bounds(point, spread, level, observed=interval == "observed")
-        years = self.data.years[-1] + self.data.year_step * np.arange(1, steps + 1)
-        return Forecast(
-            self.data.series, self.data.ages, self.data.age_widths, years, np.exp(point), lower, upper, level
-        )
+        own = self.forecast_at_data_ages(horizon, level, interval=interval, bootstrap=bootstrap)
+        return Table(self.projection, self.basis, len(own.years)).forecast(own)
 
     def simulate(self, horizon: int, paths: int = 1000, seed: int = 0, *, bootstrap: int = 0) -> Array:
         """Futures of the underlying rates, shaped (path, series, age, year), that match the trend's interval.
@@ -142,32 +131,40 @@ class Fit:
         Example:
             >>> fit.simulate(30, paths=500).mean(axis=0)
         """
-        shape = (*self.data.shape[:2], self._steps(horizon))
+        table = Table(self.projection, self.basis, self._steps(horizon))
+        shape = (len(self.data.series), len(table.rules.ages), table.steps)
         check_paths(paths, int(np.prod(shape)))
         rates, done = np.empty((paths, *shape)), 0
-        for batch in self.path_batches(horizon, paths, seed, bootstrap=bootstrap):
-            rates[done : done + len(batch)] = batch
+        for batch in table.carried_batches(self.path_batches(horizon, paths, seed, bootstrap=bootstrap)):
+            rates[done : done + len(batch)] = batch.swapaxes(-1, -2)
             done += len(batch)
         return rates
 
-    def path_batches(self, horizon: int, paths: int, seed: int = 0, *, bootstrap: int = 0) -> Iterator[Array]:
-        """The paths of `simulate`, a few at a time, so that up to a million take little memory."""
-        check_paths(paths)
-        check_refits(bootstrap)
-        batches = self._uncertainty.log_paths(self, self.log_forecast(self._steps(horizon)), paths, seed, bootstrap)
-        return (np.exp(logs.clip(LOWEST_LOG_RATE, HIGHEST_LOG_RATE, out=logs), out=logs) for logs in batches)
+    def with_basis(self, basis: str | None = None, **settings: Any) -> "Fit":
+        """The same fit on other assumptions, as the commands' flags give it. Nothing is fitted again.
+
+        Args:
+            basis: Start from `default`, as a champion does, or from `model`. Without it: from this fit's basis.
+            **settings: Those of an experiment's `basis`, such as `long_term_rate=0.015` or `close_from=95`.
+
+        Example:
+            >>> champion.with_basis(long_term_rate=0.015).forecast(60)
+        """
+        fit = self.what_if(basis, **settings)
+        if table := fit.basis.choice.table:
+            table.require(self.data.series)
+        return fit
 
     def steadied(self) -> "Fit":
-        """The fit as a champion has it: improvement is smooth over ages and settles, and males stay above females.
+        """The fit on the default basis, as a champion has it.
 
         Example:
             >>> create_model("lee_carter").fit(data).steadied().forecast(60)
         """
-        validated = self.calibration.steps * self.data.year_step if self.calibration else 0
-        return replace(self, steadying=Steadying.of(self.calm, validated))
+        return self.as_champion(BasisChoice.named("default"))
 
     def refit(self, data: MortalityData, *, device: str = "cpu") -> "Fit":
-        """The same model and seed on other data, with this fit's calibration, and steadied if this one is.
+        """The same model and seed on other data, with this fit's calibration and basis.
 
         Args:
             data: With its own rule for shocks and its own reference. Its series and ages may differ from this fit's.
@@ -176,69 +173,125 @@ class Fit:
         Example:
             >>> champion.refit(data_with_one_more_year).forecast(30)
         """
-        fit = self.model.fit(data, seed=self.seed, device=device)
+        fit: Fit = self.model.fit(data, seed=self.seed, device=device)
         fit = replace(fit, calibration=self.calibration and self.calibration.moved(self.data, data))
-        return fit.steadied() if self.is_steadied else fit
+        return fit.on_basis_of(self)
 
     def plot(self, horizon: int = 20) -> "Figure":
         """The observed and fitted rates at a few ages, and `horizon` years of forecast, as a matplotlib figure."""
-        data, ahead = self.data, self.forecast(horizon)
+        data, ahead = self.data, self.forecast_at_data_ages(horizon)
         past = [Layer(data.years, data.rates, "."), Layer(data.years, self.fitted_rates)]
         future = Layer(ahead.years, ahead.rates, "--", (ahead.lower, ahead.upper))
         return rates_over_time(data.series, data.ages, [*past, future])
 
     def save(self, folder: str | Path) -> None:
         """Write `fit.json` and `arrays.npz` into the folder, for `load_fit`."""
-        from mortality_models.models.storage import save_fit
+        parts = {"model": name_of(self.model), "params": self.model.explicit_params, "seed": self.seed}
+        parts |= {"data_fingerprint": self.data.fingerprint, "data": self.data, "estimate": self.estimate}
+        parts |= {"calibration": self.calibration, "shocks": self.shocks, "basis": self.stated_basis}
+        write_fit(parts, Path(folder))
 
-        save_fit(self, Path(folder))
+    def what_if(self, basis: str | None = None, **settings: Any) -> "Fit":
+        """`with_basis`, for a caller that needs only some of the series. A base table may lack the others."""
+        start = self.basis if basis is None else replace(Basis.of_model(self.shocks), preset=self.basis.preset)
+        choice = (start.choice if basis is None else BasisChoice.named(basis)).changed(settings, self.data.last_year)
+        return self.on_choice(choice, start) if basis or settings else self
 
-    def spread(self, point: Array) -> uncertainty.Spread:
-        """The spread around `log_forecast`, with the doubt about how long a shock lingers."""
-        return self._uncertainty.spread(self, point)
+    def as_champion(self, choice: BasisChoice) -> "Fit":
+        return self.on_choice(choice, replace(Basis.of_model(self.shocks), preset="default"))
+
+    def on_choice(self, choice: BasisChoice, start: Basis) -> "Fit":
+        """With the steps of `start` that the choice leaves as they are."""
+        validated_years = self.calibration.steps * self.data.year_step if self.calibration else FOLLOWED
+        return self.on(start.changed(choice, self.calm, self.shocks, validated_years))
+
+    def on_basis_of(self, other: "Fit") -> "Fit":
+        return self.on(other.basis.refitted(self.calm, self.shocks))
+
+    def on(self, basis: Basis) -> "Fit":
+        fit = replace(self, stated_basis=basis)
+        # The model is not run again.
+        vars(fit)["projection"] = self.projection
+        return fit
+
+    def notes(self) -> list[StepNote]:
+        """From the projection on, for every description of the forecast."""
+        name, years = name_of(self.model), self.training.years
+        fitted = f"{years[0]}-{years[-1] + self.data.year_step - 1}"
+        sentence = f"The model {name}, fitted to {fitted}{' without the shock years' * bool(self.shocks.years.any())}."
+        own = StepNote(
+            "projection", "Raw projection", sentence, "estimated", {"model": name, "params": self.model.params}
+        )
+        return [own, *self.basis.notes(self.data, self.calm)]
+
+    @property
+    def interval_label(self) -> str:
+        if self.model.has_own_intervals:
+            return "the model's own, not calibrated"
+        return "calibrated on validation errors" if self.calibration else "not calibrated"
 
     def log_forecast(self, steps: int) -> Array:
-        """The point forecast's log rates, shaped (series, age, step). Raises FitError if it diverges."""
-        if self.steadying is None:
-            point = self._own_forecast(steps)
-        else:
-            trusted = self.steadying.trusted_steps(self.data)
-            with np.errstate(invalid="ignore"):
-                calm = self._own_forecast(trusted) - self.shocks.fading(trusted)
-                point = self.steadying.extended(calm, self.data, steps) + self.shocks.fading(steps)
-                point = self.steadying.ordered(point, self.data)
-        wild = ~((point >= LOWEST_LOG_RATE) & (point <= HIGHEST_LOG_RATE))
-        if wild.any():
-            step, series, age = np.argwhere(wild.transpose(2, 0, 1))[0]
-            raise FitError(
-                f"The forecast diverged: the log rate of {self.data.series[series]} at age {self.data.ages[age]} is "
-                f"{point[series, age, step]:.3g} in {self.data.years[-1] + (step + 1) * self.data.year_step}."
+        """Central log rates at the data's ages, shaped (series, age, step). Raises FitError if they diverge."""
+        return self._log_rates(self.basis, steps)
+
+    def log_trend(self, steps: int) -> Array:
+        """The same without a shock's tail."""
+        return self._log_rates(self.basis.without(ShockTail), steps)
+
+    def spread(self, steps: int) -> uncertainty.Spread:
+        return self._uncertainty(steps).spread
+
+    def forecast_at_data_ages(
+        self, horizon: int, level: float = 0.95, *, interval: str = "observed", bootstrap: int = 0
+    ) -> Forecast:
+        """Before the closure and any base table."""
+        check_level(level)
+        check_refits(bootstrap)
+        if interval not in ("observed", "trend"):
+            raise InputError(f"The interval is '{interval}'. Choose from: observed, trend.")
+        data, steps = self.data, self._steps(horizon)
+        point, spread = self.log_forecast(steps), self._uncertainty(steps, bootstrap).spread
+        lower, upper = uncertainty.bounds(point, spread, level, observed=interval == "observed")
+        years = data.years[-1] + data.year_step * np.arange(1, steps + 1)
+        return Forecast(data.series, data.ages, data.age_widths, years, np.exp(point), lower, upper, level)
+
+    def path_batches(self, horizon: int, paths: int, seed: int = 0, *, bootstrap: int = 0) -> Iterator[Array]:
+        """Paths at the data's ages, a few at a time, so that up to a million take little memory."""
+        check_paths(paths)
+        check_refits(bootstrap)
+        centre = self.log_forecast(steps := self._steps(horizon))
+        batches = self._uncertainty(steps, bootstrap).log_paths(centre, paths, seed)
+        return (np.exp(logs.clip(LOWEST_LOG_RATE, HIGHEST_LOG_RATE, out=logs), out=logs) for logs in batches)
+
+    def _log_rates(self, basis: Basis, steps: int) -> Array:
+        return require_sane(basis.log_rates(self.projection.log_rates, self.data, steps), self.data)
+
+    def _uncertainty(self, steps: int, bootstrap: int = 0) -> Uncertainty:
+        basis, tail = self.basis.without_given_rate().without(ShockTail), self.basis.step(ShockTail)
+        # The latest is kept, so that an interval and many batches of paths share their work.
+        if self._kept.get("steps") != steps:
+            point, own = self._log_rates(basis, steps), self.projection
+            paths, kind = partial(own.deviations, steps), (self.model.has_own_intervals, bool(basis.step(LongRun)))
+            trend = uncertainty.PointForecast(
+                self.calm, point, paths, own.variances(steps), self.seed, self.calibration, *kind
             )
-        return point
+            self._kept.update(trend=trend, steps=steps)
+        lingering = tail.carried.doubt(steps) if tail and tail.shocks.excess.any() else None
+        return Uncertainty(self._kept["trend"], lingering, self._shifts(basis, bootstrap, steps) if bootstrap else None)
 
-    def log_paths(self, steps: int, noise: Noise) -> Array:
-        """The model's own paths after the data's last year, bridging any excluded or shock years at its end."""
-        behind = self.periods_behind
-        with np.errstate(over="ignore", invalid="ignore"):
-            paths = self.model.log_paths(self.estimate, self.training, behind + steps, noise)[..., behind:]
-        return paths + self.shocks.fading(steps) if self.shocks.excess.any() else paths
-
-    def trend_paths(self, steps: int, noise: Noise) -> Array:
-        """Log rates shaped (path, series, age, step) with the trend's whole spread, for a model that builds on this."""
-        if not noise.active:
-            return self.log_forecast(steps)[None]
-        seed = int(noise.generator().integers(2**32))
-        return np.log(self.simulate(steps * self.data.year_step, noise.paths, seed))
-
-    def _own_forecast(self, steps: int) -> Array:
-        point, expected = self.log_paths(steps, Noise())[0], (*self.data.shape[:2], steps)
-        if point.shape != expected:
-            raise FitError(f"The model projected paths shaped {point.shape}; (series, age, step) is {expected}.")
-        return point
+    def _shifts(self, basis: Basis, count: int, steps: int) -> Array:
+        if count not in self._kept:
+            # Each has its own training seed too, so a network's luck in training counts.
+            seeds = np.random.SeedSequence(self.seed).generate_state(count).tolist()
+            self._kept[count] = [self.model.fit(resampled(self.calm, seed), seed=seed) for seed in seeds]
+        try:
+            return parameter_shifts(np.stack([refit.on(basis).log_forecast(steps) for refit in self._kept[count]]))
+        except FitError as error:
+            raise FitError(f"The model is unstable when refitted to resampled deaths. {error}") from None
 
     @cached_property
-    def _uncertainty(self) -> Uncertainty:
-        return Uncertainty()
+    def _kept(self) -> dict[Any, Any]:
+        return {}
 
     def _steps(self, horizon: int) -> int:
         if not 1 <= horizon <= _LONGEST_HORIZON:

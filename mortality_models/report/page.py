@@ -66,7 +66,7 @@ def _served(stored: StoredSweep) -> dict[str, Any]:
         "version": stored.version,
         "champion_now": stored.registry.champion(),
         "shocks": shock_text(fit.shocks.by_population(fit.data), fit.data),
-        "is_fading": bool(fit.shocks.excess.any()),
+        "what_if": list(stored.what_if),
     }
 
 

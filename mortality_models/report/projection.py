@@ -3,8 +3,12 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
+import numpy as np
+
 from mortality_models.errors import FitError, InputError
+from mortality_models.evaluation.explanation.note import BasisNote
 from mortality_models.evaluation.metrics import INTERVAL_LEVEL
+from mortality_models.life_tables.key_figures import PATHS
 from mortality_models.models.fit import Fit
 from mortality_models.models.forecast import Forecast
 from mortality_models.report.figures.life_figures import Valuation
@@ -13,9 +17,8 @@ from mortality_models.search.jobs import Job, Result, Workload
 HORIZON = 50
 # For a forecast that diverges before then.
 _SHORTER_HORIZONS = (20, 10)
-# Simulating is the dearest part of the report. So many paths give each bound to about a twentieth of the interval.
-_PATHS = 200
-# The series times ages up to which they are simulated, while a sweep waits and for the command.
+# Paths are the dearest part of the report. The series times ages up to which they are simulated:
+# while a sweep waits and for the command.
 _MOST_WHEN_QUICK, _MOST = 750, 3000
 
 
@@ -30,7 +33,7 @@ class Projection:
 def project(fit: Fit, *, quick: bool) -> Projection:
     """`quick` leaves out the one slow part: the intervals of life expectancy and annuities for many series."""
     forecast = _longest_forecast(fit)
-    paths = _PATHS if can_simulate(fit, quick=quick) else 0
+    paths = PATHS if can_simulate(fit, quick=quick) else 0
     try:
         return Projection(forecast, Valuation.of(fit, HORIZON, paths))
     except InputError as refusal:
@@ -46,13 +49,14 @@ def can_simulate(fit: Fit, *, quick: bool) -> bool:
 def _longest_forecast(fit: Fit) -> Forecast:
     for horizon in (HORIZON, *_SHORTER_HORIZONS[:-1]):
         with suppress(FitError):
-            return fit.forecast(horizon, INTERVAL_LEVEL)
-    return fit.forecast(_SHORTER_HORIZONS[-1], INTERVAL_LEVEL)
+            return fit.forecast_at_data_ages(horizon, INTERVAL_LEVEL)
+    return fit.forecast_at_data_ages(_SHORTER_HORIZONS[-1], INTERVAL_LEVEL)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Projected(Result):
     projection: Projection
+    note: BasisNote
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,4 +64,5 @@ class ProjectionJob(Job):
     fit: Fit
 
     def run(self, workload: Workload, device: str) -> Result:
-        return Projected(self.trial, projection=project(self.fit, quick=True))
+        note = BasisNote.of(self.fit, np.arange(len(self.fit.data.series)), tied=None)
+        return Projected(self.trial, projection=project(self.fit, quick=True), note=note)

@@ -5,11 +5,13 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from mortality_models.credentials import redact
+from mortality_models.evaluation.explanation.track_record import HORIZONS
 from mortality_models.models.catalog import create_model
 from mortality_models.models.families.relative.model import Relative
 from mortality_models.report import search_summary
 from mortality_models.report.figures import (
     backtest_figures,
+    basis_figures,
     data_figures,
     forecast_figures,
     life_figures,
@@ -42,6 +44,18 @@ def _life(stored: StoredSweep) -> Contents:
         "checked_years": int(stored.sweep.tags["horizon_steps"]) * fit.data.year_step,
         "command_simulates": can_simulate(fit, quick=False),
         "figure": valuation and life_figures.life_expectancy(fit, valuation),
+    }
+
+
+def _basis(stored: StoredSweep) -> Contents:
+    note, series = stored.basis_note, stored.data.series
+    falls = [(str(series[n]), bars) for n in series_shown(stored.data) if (bars := basis_figures.waterfall(note, n))]
+    return {
+        "note": note,
+        "waterfalls": falls,
+        "figure": basis_figures.long_term_rate(note),
+        "record": note.track_record and note.track_record.table(by_series=len(series) <= 4),
+        "horizons": HORIZONS,
     }
 
 
@@ -80,7 +94,11 @@ def _leaderboard(stored: StoredSweep) -> Contents:
 
 def _forecast(stored: StoredSweep) -> Contents:
     figures = (forecast_figures.fan_charts, forecast_figures.improvement)
-    return {"figures": [draw(stored.champion, stored.projection.forecast) for draw in figures]}
+    settings = stored.champion.basis.settings
+    return {
+        "figures": [draw(stored.champion, stored.projection.forecast) for draw in figures],
+        "later_steps": ["the closure"] * bool(settings.close_from) + ["your base table"] * bool(settings.base_table),
+    }
 
 
 def _errors(stored: StoredSweep) -> Contents:
@@ -138,6 +156,7 @@ def _record(stored: StoredSweep) -> Contents:
 
 SECTIONS = (
     Section("life", "Life expectancy and annuities", "life expectancy", _life),
+    Section("basis", "The basis", "the basis", _basis),
     Section("moves", "What moved", "the moves from the last version", _moves),
     Section("reference", "Against the reference", "actual over expected deaths", _reference),
     Section("leaderboard", "Leaderboard", "the leaderboard", _leaderboard, needs_champion=False),

@@ -14,6 +14,8 @@ from mortality_models.data.spec import DataSpec
 from mortality_models.errors import InputError, suggest
 from mortality_models.evaluation.metrics import OBJECTIVES
 from mortality_models.evaluation.plan import BacktestPlan
+from mortality_models.models.basis.choice import BasisChoice
+from mortality_models.models.basis.settings import BasisSettings
 from mortality_models.models.catalog import create_model, model_class
 from mortality_models.models.user_code import look_in
 from mortality_models.search.shipped import YAML_SUFFIXES, locate, shipped
@@ -117,6 +119,8 @@ class Experiment(Settings):
     promotion_margin: float = Field(0.02, ge=0, lt=1)
     # The move in an annuity above which a new version waits for `mortality promote`.
     hold_above: float | None = Field(None, ge=0, lt=1)
+    # What lies between the champion's projection and its tables. Without it: the default basis.
+    basis: BasisSettings | None = None
 
     @model_validator(mode="after")
     def _rows_are_distinct(self) -> Self:
@@ -141,6 +145,9 @@ class Experiment(Settings):
             if family.trend_from and "trend" not in model_class(family.space.model).model_fields:
                 raise ValueError(f"search.{name}: {family.space.model} has no trend to take. Remove trend_from")
         return self
+
+    def read_basis(self) -> BasisChoice:
+        return BasisChoice.read(self.basis or BasisSettings(), usual_year=None)
 
     def to_yaml(self) -> str:
         """The experiment with its defaults and search spaces written out. It loads as it is."""
@@ -186,6 +193,9 @@ def load_experiment(
     values["search"] = {name: _family(str(name), options, trials, folder, place) for name, options in search.items()}
     replaced = {key: value for key, value in {"time_limit": time_limit, "seed": seed}.items() if value is not None}
     experiment = Experiment.checked(values | replaced, place)
+    if (basis := experiment.basis) and basis.base_table:
+        table = str((folder / Path(basis.base_table).expanduser()).absolute())
+        experiment = experiment.model_copy(update={"basis": basis.model_copy(update={"base_table": table})})
     for name, family in experiment.search.items():
         try:
             family.searched.check_starts()

@@ -16,6 +16,7 @@ from mortality_models.data.source import load
 from mortality_models.errors import InputError, MortalityError
 from mortality_models.evaluation.backtest import fit_folds, score_only
 from mortality_models.evaluation.plan import Fold
+from mortality_models.models.basis.choice import BasisChoice
 from mortality_models.models.catalog import create_model
 from mortality_models.models.user_code import imported_files
 from mortality_models.search.experiment import Experiment
@@ -55,6 +56,10 @@ class PreparedSweep:
         return self.experiment.backtest.test_fold(self.data)
 
     @cached_property
+    def basis(self) -> BasisChoice:
+        return self.experiment.read_basis()
+
+    @cached_property
     def workload(self) -> Workload:
         objective, seed = self.experiment.objective, self.experiment.seed
         return Workload(self.data, self.folds, objective, seed, self.lee_carter_error(self.folds), imported_files())
@@ -71,6 +76,7 @@ class PreparedSweep:
 
     def check(self) -> None:
         objective, _ = self.experiment.objective, self.test_fold
+        self.basis.check(self.data)
         if self._error_of("naive", self.folds[-1:], with_shocks=False) is None:
             raise InputError(
                 f"The objective {objective} is not defined for this data: it lacks the counts or the ages. "

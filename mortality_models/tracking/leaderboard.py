@@ -12,6 +12,7 @@ from mortality_models.errors import InputError, suggest
 from mortality_models.evaluation.comparison import yearly_metric
 from mortality_models.evaluation.metrics import METRICS, badness
 from mortality_models.tracking import ranking
+from mortality_models.tracking.model.assessment import Assessment
 from mortality_models.tracking.records import ENSEMBLE, SCORE_PREFIXES, Trial
 
 LEADERBOARD_FILE = "leaderboard.json"
@@ -61,6 +62,9 @@ class Row:
     same_as: str | None = None
     # Of an ensemble: each one's `name`, which is that of its run, and `weight`.
     members: list[dict[str, Any]] = field(default_factory=list)
+    # Of the champion: the scores of the forecast that is handed over. They leave out a base table, and the intervals.
+    validation_with_basis: dict[str, float] = field(default_factory=dict)
+    test_with_basis: dict[str, float] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
@@ -130,6 +134,11 @@ class Leaderboard:
         by_run = {trial.run_id: trial for trial in trials}
         ours, plain = (by_run.get(row.run_id) if row else None for row in (self.champion, self.lee_carter))
         return replace(self, lead_is_clear=ranking.compared(ours, plain, tags).is_clear if ours and plain else None)
+
+    def with_assessment(self, found: Assessment) -> "Leaderboard":
+        assessed = replace(self.champion, validation_with_basis=found.validation, test_with_basis=found.test)
+        rows = [assessed if row.run_id == assessed.run_id else row for row in self.rows]
+        return replace(self, rows=rows, incumbent=self.incumbent and assessed, warnings=found.warnings)
 
     def sorted_by(self, metric: str) -> "Leaderboard":
         """Rank by `mse`, `val_mse` or `test_mse`. Rows without that metric go last."""

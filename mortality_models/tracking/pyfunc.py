@@ -10,18 +10,32 @@ from mortality_models.errors import InputError
 from mortality_models.models.fit import Fit
 from mortality_models.tracking.model.stored_fit import NOT_USER_CODE, StoredFit
 
+# With their types in MLflow. A base table is not among them, since a request must not make a server read its files.
+WHAT_IF_COLUMNS = {
+    "basis": "string",
+    "smoothing": "boolean",
+    "long_term_rate": "double",
+    "follow_years": "long",
+    "converge_years": "long",
+    "taper": "string",
+    "order_sexes": "boolean",
+    "shock_tail": "string",
+    "close_from": "long",
+}
+
 
 class Forecaster:
     def __init__(self, fit: Fit) -> None:
         self.fit = fit
 
     def predict(self, model_input: pd.DataFrame, params: dict[str, Any] | None = None) -> pd.DataFrame:
-        """One row with `horizon`, and optionally `level` and `interval`, gives what `mortality forecast` writes."""
+        """One row with `horizon` gives what `mortality forecast` writes. Its other columns are that command's flags."""
         if len(model_input) != 1:
             raise InputError(f"The input has {len(model_input)} rows. Give one, such as {{'horizon': [10]}}.")
-        request = model_input.iloc[0]
+        (request,) = model_input.dropna(axis=1).to_dict("records")
         level, interval = float(request.get("level", 0.95)), str(request.get("interval", "observed"))
-        return self.fit.forecast(int(request["horizon"]), level, interval=interval).to_frame()
+        fit = self.fit.with_basis(**{key: request[key] for key in WHAT_IF_COLUMNS if key in request})
+        return fit.forecast(int(request["horizon"]), level, interval=interval).to_frame()
 
 
 def _load_pyfunc(path: str) -> Forecaster:

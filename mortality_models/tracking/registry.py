@@ -13,12 +13,13 @@ from mlflow.exceptions import MlflowException
 from mortality_models.errors import InputError, StoreError
 from mortality_models.evaluation.moves import Moves
 from mortality_models.folders import write_files
-from mortality_models.models.catalog import name_of
 from mortality_models.models.fit import Fit
+from mortality_models.models.names import name_of
 from mortality_models.models.stored_code import digest_of
 from mortality_models.models.user_code import imported_files
 from mortality_models.tracking.artifacts import Artifacts
 from mortality_models.tracking.damage import DamagedStoreError, UnloadableVersionError
+from mortality_models.tracking.model.assessment import ASSESSMENT_FILE, Assessment, basis_of
 from mortality_models.tracking.model.folder import read_model, write_model
 from mortality_models.tracking.model.origin import ORIGIN_FILE, Origin, shock_tag
 from mortality_models.tracking.model.stored_fit import StoredFit
@@ -109,14 +110,27 @@ class Registry:
         """The newer versions that were declined, or lost the alias by a rollback or in MLflow itself."""
         return [one for one in self.versions() if one.number > champion.number and (one.has_served or one.was_declined)]
 
-    def register(self, fit: Fit | StoredFit, sweep: SweepRun, family: str, moves: Moves | None = None) -> Version:
-        """Add a version, unless this sweep added the same one before it was interrupted. The aliases stay put."""
+    def register(
+        self,
+        fit: Fit | StoredFit,
+        sweep: SweepRun,
+        family: str,
+        moves: Moves | None = None,
+        new_basis: tuple[Version, Assessment] | None = None,
+    ) -> Version:
+        """Add a version, unless this sweep added the same one before it was interrupted. The aliases stay put.
+
+        `new_basis` has the version whose fit it is, if only the basis differs.
+        """
         stored = fit if isinstance(fit, StoredFit) else StoredFit.new(fit, imported_files())
         model, data = stored.fit.model, stored.fit.data
         identity = {"settings_key": settings_key(name_of(model), model.params)}
         identity |= {"code": digest_of(stored.used_files)} if stored.used_files else {}
+        identity |= {"basis": stored.fit.basis.choice.identity}
+        identity |= {"fit_of": str(new_basis[0].number)} if new_basis else {}
         for version in self.versions():
-            if version.run_id == sweep.id and identity.items() <= version.tags.items():
+            is_same = identity.items() <= (version.tags | {"basis": basis_of(version.tags)}).items()
+            if version.run_id == sweep.id and is_same and not (new_basis and version.has_served):
                 return version
         tags = {name: sweep.tags[name] for name in (*PROVENANCE_TAGS, "objective") if name in sweep.tags} | identity
         tags |= {"family": family, "model": name_of(model), "last_year": str(data.last_year)}
@@ -124,10 +138,11 @@ class Registry:
         tags |= {"shocks": shock_tag(data.shock_rule)} if tags["format_version"] != "1" else {}
         tags |= {"format_version": str(FORMAT_VERSION), "package": stored.package}
         records = {ORIGIN_FILE: sweep.origin().to_json()} | ({MOVES_FILE: moves.to_json()} if moves else {})
+        records |= {ASSESSMENT_FILE: new_basis[1].to_json()} if new_basis else {}
         with self.store.errors(), tempfile.TemporaryDirectory() as scratch:
             write_model(stored, folder := Path(scratch, "model"), tags)
             write_files(folder, records)
-            source, model_id = self._upload(folder, sweep, "-".join(identity.values()))
+            source, model_id = self._upload(folder, sweep, settings_key(model=family, params=identity))
             self._create_if_missing()
             return _version(self._client.create_model_version(self.name, source, sweep.id, tags, model_id=model_id))
 
@@ -187,6 +202,10 @@ class Registry:
         if version.format > 1 and (files := self._files(version)).has(MOVES_FILE):
             return files.parsed(MOVES_FILE, Moves.from_json)
         return None
+
+    def assessment(self, version: Version) -> Assessment | None:
+        """Of a version that only changed the basis. That of any other is in its sweep's leaderboard."""
+        return self._files(version).parsed(ASSESSMENT_FILE, Assessment.from_json) if "fit_of" in version.tags else None
 
     def _files(self, version: Version) -> Artifacts:
         with self.store.errors():

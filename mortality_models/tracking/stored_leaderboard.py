@@ -9,7 +9,7 @@ from mortality_models.errors import InputError, StoreError
 from mortality_models.tracking.leaderboard import LEADERBOARD_FILE, Leaderboard, Row, build, incumbent_row, row_of
 from mortality_models.tracking.ranking import compared, originals
 from mortality_models.tracking.records import DIAGNOSTICS_FILE, INCUMBENT, Trial
-from mortality_models.tracking.registry import Registry
+from mortality_models.tracking.registry import Registry, Version
 from mortality_models.tracking.store import Store
 from mortality_models.tracking.sweep_run import SweepRun
 
@@ -22,9 +22,20 @@ def latest(store: Store, experiment: str, *, every_trial: bool = False) -> tuple
     """The newest sweep that has a result, and its leaderboard."""
     for sweep in SweepRun.all(store, store.experiment_id(experiment)):
         if (board := of_sweep(sweep, every_trial=every_trial)).rows:
-            champion = Registry(store, experiment).champion() if board.version else None
+            champion = (registry := Registry(store, experiment)).champion() if board.version else None
+            # Its champion may have been put on another basis since.
+            if champion and champion.run_id == sweep.id and (assessment := registry.assessment(champion)):
+                board = replace(board.with_assessment(assessment), version=champion.number, decision="kept")
             return sweep, replace(board, serving=champion.number if champion else None)
     raise InputError(f"No trial of '{experiment}' has finished in {store.location}. Run `mortality sweep` first.")
+
+
+def of_version(registry: Registry, version: Version) -> tuple[Leaderboard, int] | None:
+    """The leaderboard and the format of the sweep that made it, if the store still has them."""
+    with suppress(StoreError):
+        if (sweep := SweepRun.find(registry.store, version.run_id)) and (board := of_sweep(sweep)).rows:
+            return board, sweep.format
+    return None
 
 
 def of_sweep(sweep: SweepRun, *, every_trial: bool = False) -> Leaderboard:

@@ -1,9 +1,13 @@
 """A leaderboard's result in a few plain lines, for the terminal and the report alike."""
 
+from mortality_models.evaluation.comparison import yearly_metric
+from mortality_models.evaluation.metrics import INTERVAL_METRICS
 from mortality_models.tracking.leaderboard import Leaderboard, Row
 
 # Skill and coverage that are nearer than these to their marks are not worth a remark.
 _SAME_SKILL, _FAIR_COVERAGE = 0.005, (0.85, 0.99)
+# The most that a basis should add to the validation error.
+_FAIR_COST = 0.01
 
 
 def lines(board: Leaderboard) -> dict[str, str]:
@@ -22,6 +26,7 @@ def lines(board: Leaderboard) -> dict[str, str]:
         + ", which are runs of the earlier sweep that made it" * bool(row.members and not row.rank),
         "Why": _why(board, row),
         "Test years": _on_test(board, row),
+        "Basis": on_basis(board),
     }
     return {heading: text for heading, text in found.items() if text}
 
@@ -35,6 +40,7 @@ def cautions(board: Leaderboard) -> list[str]:
     cut = ", ".join(f"{family} {done} of {planned}" for family, (done, planned) in board.cut_short.items())
     exempt = {one.name for one in board.rows if one.repeats > 1 or one.same_as}
     one_seed = ", ".join(dict.fromkeys(one.name for one in board.rows if one.random and one.name not in exempt))
+    cost = _cost(board, row.validation_with_basis, row.validation) or 0
     found = {
         f"The champion is now version {board.serving}.": board.decision != "held"
         and board.serving not in (None, board.version),
@@ -47,9 +53,33 @@ def cautions(board: Leaderboard) -> list[str]:
         and not row.test_with_shocks,
         "Its intervals were too narrow on the test years.": coverage < _FAIR_COVERAGE[0],
         "Its intervals were wider than needed on the test years.": coverage > _FAIR_COVERAGE[1],
+        f"Its basis adds {cost:.1%} to its validation error. `basis: model` in the experiment hands it over as it was "
+        "ranked, and `mortality explain` shows each step.": cost > _FAIR_COST,
         "At least one of its fits did not converge.": not row.converged,
     }
     return [text for text, applies in found.items() if applies]
+
+
+def on_basis(board: Leaderboard) -> str:
+    row, metric = board.champion, _point_metric(board)
+    parts = {"on validation": (row.validation_with_basis, row.validation), "on test": (row.test_with_basis, row.test)}
+    found = [
+        f"{ours[metric]:.4g} {where} ({cost:+z.1%})"
+        for where, (ours, alone) in parts.items()
+        if (cost := _cost(board, ours, alone)) is not None
+    ]
+    if not found:
+        return "These scores are the model's alone. `mortality explain` shows what its basis changes."
+    return f"With its basis, as it is handed over, its {metric} is {' and '.join(found)}."
+
+
+def _point_metric(board: Leaderboard) -> str:
+    return "mse_log" if board.objective in INTERVAL_METRICS else yearly_metric(board.objective)
+
+
+def _cost(board: Leaderboard, with_basis: dict[str, float], alone: dict[str, float]) -> float | None:
+    metric = _point_metric(board)
+    return with_basis[metric] / alone[metric] - 1 if metric in with_basis and alone.get(metric) else None
 
 
 def _champion(board: Leaderboard, row: Row) -> str:

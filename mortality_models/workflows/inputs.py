@@ -1,6 +1,6 @@
 """The files that a command reads, which none of its outputs may replace."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +17,13 @@ def sources_in(section: Any) -> Iterator[str]:
         yield from map(str, section if isinstance(section, list | tuple) else [section])
 
 
+def table_in(basis: Any) -> list[str]:
+    """The base table that an experiment's `basis` or the flags name, if any."""
+    return [str(basis["base_table"])] if isinstance(basis, Mapping) and basis.get("base_table") else []
+
+
 def files_of(experiment: str | Path) -> list[str]:
-    """An experiment's file, with its data and reference. Nothing for a name that stands for no file."""
+    """An experiment's file, with its data, reference and base table. Nothing for a name that stands for no file."""
     from mortality_models.search.experiment import read_experiment_file
     from mortality_models.search.shipped import locate
 
@@ -27,7 +32,7 @@ def files_of(experiment: str | Path) -> list[str]:
     except InputError:
         return []
     values = read_experiment_file(path)
-    sources = sources_in(values.get("data")) if isinstance(values, dict) else ()
+    sources = [*sources_in(values.get("data")), *table_in(values.get("basis"))] if isinstance(values, dict) else ()
     return [str(path), *(str(path.parent / Path(source).expanduser()) for source in sources)]
 
 

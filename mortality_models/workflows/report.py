@@ -1,8 +1,10 @@
 """Writing an experiment's latest sweep as a page."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -20,7 +22,9 @@ class WrittenReport:
     gaps: list[str]
 
 
-def write_report(experiment: str, out: Path, store: str | None = None) -> WrittenReport:
+def write_report(
+    experiment: str, out: Path, store: str | None = None, what_if: Mapping[str, Any] = {}
+) -> WrittenReport:
     _check(out)
     # A page may be written again in a data folder, so the check must see what a link named like one leads to.
     target = out.resolve() if out.is_symlink() else out
@@ -35,7 +39,11 @@ def write_report(experiment: str, out: Path, store: str | None = None) -> Writte
     # If that file is damaged, the page says so.
     with suppress(StoreError):
         require_no_input(target, sweep.parsed(EXPERIMENT_FILE, _sources))
-    page = render(StoredSweep(sweep, board, sweep.trials()))
+    stored = StoredSweep(sweep, board, sweep.trials(), what_if=what_if)
+    if what_if and board.finished:
+        # A flag that is wrong is an error, not a gap in the page.
+        stored.champion.basis.choice.check(stored.data)
+    page = render(stored)
     with whole_or_not_at_all(out) as draft:
         draft.write_text(page.html, encoding="utf-8")
     return WrittenReport(board.finished, page.gaps)

@@ -28,7 +28,7 @@ COMMANDS = {
 ON_THE_STORE = {
     "compare": "2",
     "risk": "--interest 0.03 --paths 400 --refits 30 --sex male",
-} | dict.fromkeys(("leaderboard", "report", "ui", "forecast", "changes", "promote", "rollback"), "")
+} | dict.fromkeys(("leaderboard", "report", "ui", "forecast", "explain", "changes", "promote", "rollback"), "")
 
 # The file to read, and then the case.
 DATA_FLAGS = {
@@ -75,8 +75,26 @@ _UNCERTAINTY = {
     "--paths": "2 | --paths-out p.csv --horizon 1",
     "--seed": "1 | --paths-out p.csv --paths 2",
 }
-_CHAMPION = {"--version": "1", "--population": "B", "--sex": "female", "--close-from": "80 | --out f.csv"}
-_LONG_TERM = {"--long-term-rate": "0.03 | {}", "--converge-years": "3 | --long-term-rate 0.03 {}"}
+_CHAMPION = {"--version": "1", "--population": "B", "--sex": "female"}
+_BASIS = {
+    "--basis": "model",
+    "--smoothing": "| --basis model",
+    "--long-term-rate": "0.03",
+    "--follow-years": "2 | --long-term-rate 0.09",
+    "--converge-years": "3 | --long-term-rate 0.03",
+    "--taper": "60-70 | --long-term-rate 0.03",
+    "--order-sexes": "| --basis model",
+    "--shock-tail": "permanent",
+    "--close-from": "80",
+    "--base-table": "rates.csv",
+    "--base-year": "2000 | --base-table rates.csv",
+}
+
+
+def basis_cases(beside):
+    """With the arguments that make a command give all its digits."""
+    return {flag: f"{case} {'' if '|' in case else '|'} {beside}" for flag, case in _BASIS.items()}
+
 
 OWN_FLAGS = {
     "init": {"--out": "mine.yaml", "--name": "mine"},
@@ -93,22 +111,22 @@ OWN_FLAGS = {
     },
     "leaderboard": {"--by": "test_mae", "--all": "", "--population": "B", "--sex": "male", "--format": "csv"},
     "compare": {"--json": ""},
-    "report": {"--out": "page.html"},
+    "report": basis_cases("") | {"--out": "page.html"},
     "ui": {"--port": "5123"},
-    "changes": {"--from": "1", "--to": "2 | --from 1", "--json": ""},
+    "changes": basis_cases("--json") | {"--from": "1", "--to": "2 | --from 1", "--json": ""},
     "rollback": {"--version": "2", "--list": ""},
     "forecast": _UNCERTAINTY
     | _CHAMPION
-    | {flag: case.format("") for flag, case in _LONG_TERM.items()}
+    | basis_cases("--out f.csv")
     | {
         "--value": "q",
         "--layout": "wide | --out f.csv",
         "--to-age": "120 | --out f.csv",
-        "--base-table": "rates.csv",
-        "--base-year": "2000 | --base-table rates.csv",
     },
-    "life-table": {flag: case.format("--period 2020") for flag, case in _LONG_TERM.items()}
+    "explain": _CHAMPION | basis_cases("--json") | {"--interest": "0.01", "--json": ""},
+    "life-table": basis_cases("--period 2020 --out f.csv --shocks 2009")
     | {
+        "--basis": "default",
         "--period": "2020",
         "--cohort": "1950",
         "--interest": "0.02",
@@ -116,12 +134,12 @@ OWN_FLAGS = {
         "--out": "f.csv",
         "--model": "naive",
         "--set": "window=5",
-        "--close-from": "80",
         "--level": "0.5",
         "--paths": "50",
         "--seed": "1",
     },
     "risk": _CHAMPION
+    | basis_cases("--json")
     | {
         "--interest": "0.01",
         "--at": "80",
@@ -146,7 +164,7 @@ OWN_FLAGS = {
 OTHER_USES = {
     ("sweep", EXPERIMENT): {"--resume": ""},
     ("retrain", EXPERIMENT): {"--force": "", "--json": ""},
-    ("life-table", f"{EXPERIMENT} --paths 40"): _CHAMPION,
+    ("life-table", f"{EXPERIMENT} --paths 40"): _CHAMPION | basis_cases("--period 2020 --out f.csv"),
     ("backtest", "ar_arch --horizon 2 --folds 1 --test-years 0 --data plain.csv"): {"--seed": "1"},
     ("backtest", "lee_carter --data plain.csv"): {
         "--gap-years": "2000 | --gap-ages 70",

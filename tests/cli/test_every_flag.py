@@ -26,6 +26,7 @@ from tests.cli.flag_cases import (
     OWN_FLAGS,
     write_data_files,
 )
+from tests.support import struck
 from tests.sweeps import toy_space, write_experiment
 from tests.sweeps_in_process import sweep_in_process, without_ray
 
@@ -50,7 +51,8 @@ def project(tmp_path_factory):
     search = {"toy": {"trials": 2, "space": toy_space({"shift": [0.1, 0.2]})}}
     plan = {"horizon": 2, "folds": 2, "step": 2, "test_years": 2}
     for years, hold in ((18, None), (19, None), (20, 0)):
-        data = DATA.take(years=slice(years))
+        # The champion's last year is a shock, so that it has a tail.
+        data = struck(DATA, [2008], 1.3).take(years=slice(years))
         path = write_experiment(folder, data, backtest=plan, search=search, hold_above=hold)
         sweep_in_process(path, folder / "mlflow")
     shutil.copy(folder / "mlflow" / "mlflow.db", folder / "mlflow" / "as-swept.db")

@@ -85,7 +85,8 @@ def test_a_workbook_says_what_it_holds(forecast):
     assert (said["Model"], str(said["Version"]), said["Data fingerprint"]) == ("lee_carter", "1", DATA.fingerprint)
     assert said["Long-term rate"].startswith("1.5% a year, reached in 20 years")
     assert said["Interval"].startswith("95% for the underlying rates")
-    assert (said["Shock years"], said["Old ages"]) == ("none were looked for", "Kannisto's curve from age 100")
+    assert said["Long-term rate"].endswith("(Your choice.)")
+    assert (said["Shock years"], said["Old ages"][:29]) == ("none were looked for", "Kannisto's curve from age 100")
     assert table.iloc[0].tolist() == ["population", "sex", "year", "age", "kind", "q", "lower", "upper"]
     assert table.iloc[-1, :4].tolist() == ["B", "male", 2012, 120]
 

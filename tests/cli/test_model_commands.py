@@ -10,7 +10,7 @@ import pytest
 
 from mortality_models import create_model, read_data
 from mortality_models.cli.views.output import number, print_json, show, table
-from mortality_models.models.catalog import MODELS
+from mortality_models.models.names import MODELS
 from mortality_models.workflows.init.suggestions import suggested_plan
 from tests.support import command_environment, simulated_data
 

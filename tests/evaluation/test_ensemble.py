@@ -8,8 +8,8 @@ import pytest
 from mortality_models import BacktestPlan, InputError, create_model
 from mortality_models.evaluation.ensemble import blend
 from mortality_models.evaluation.scores import FoldForecast
-from mortality_models.models.catalog import name_of
 from mortality_models.models.estimate import Noise
+from mortality_models.models.names import name_of
 from mortality_models.models.uncertainty.spreads import Spread
 from tests.support import simulated_data
 
@@ -126,8 +126,10 @@ def test_the_variance_of_its_paths_is_the_weighted_mean_of_its_members(third):
     members = [create_model("local_trend"), create_model("local_trend", trend_smoothing=0.3), *map(create_model, third)]
     listed = [{"model": name_of(model), "params": model.params} for model in members]
     fit = create_model("ensemble", members=listed).fit(DATA)
-    expected = np.mean([model.fit(DATA).log_paths(8, Noise(1500, 1)).var(axis=0) for model in members], axis=0)
-    np.testing.assert_allclose(fit.log_paths(8, Noise(1500, 2)).var(axis=0), expected, rtol=0.2)
+    expected = np.mean(
+        [model.fit(DATA).projection.log_paths(8, Noise(1500, 1)).var(axis=0) for model in members], axis=0
+    )
+    np.testing.assert_allclose(fit.projection.log_paths(8, Noise(1500, 2)).var(axis=0), expected, rtol=0.2)
     exact = fit.model.path_variances(fit.estimate, fit.training, 8)
     assert exact is None if third else exact == pytest.approx(expected, rel=0.15)
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mortality_models import InputError, create_model, gap_backtest
-from mortality_models.models.catalog import MODELS
 from mortality_models.models.families.naive import Naive
+from mortality_models.models.names import MODELS
 from tests.models.cases import CASES, for_model
 from tests.support import simulated_data
 

@@ -8,9 +8,7 @@ import pytest
 
 from mortality_models import InputError, create_model, life_table
 from mortality_models.data.mortality_data import ShockRule
-from mortality_models.life_tables.base_table import BaseTable
-from mortality_models.life_tables.hand_over import Basis, HandOver
-from mortality_models.life_tables.improvement import LongTermRate
+from mortality_models.life_tables.hand_over import HandOver
 from tests.life_tables.laws import gompertz, rates_only
 from tests.support import simulated_data
 
@@ -23,16 +21,17 @@ def true_q(age, year):
     return -np.expm1(-gompertz(age, year))
 
 
-def handed(fit=FIT, block=None, horizon=30, **basis):
+def handed(fit=FIT, block=None, horizon=30, value="rate", to_age=None, **basis):
     """Ages down and years across, of the first series."""
-    hand_over = HandOver(fit, horizon, Basis(**basis), np.array([0]))
-    values = hand_over.forecast(fit.forecast(horizon, interval="trend"))
+    fit = fit.with_basis(**basis)
+    hand_over = HandOver(fit, horizon, np.array([0]), value, to_age)
+    values = hand_over.forecast(fit.forecast_at_data_ages(horizon, interval="trend"))
     return pd.DataFrame(values.blocks[block or values.name][0], values.ages, values.years)
 
 
 def base_table(folder, text, year=None):
     (folder / "base.csv").write_text(text)
-    return BaseTable.read(str(folder / "base.csv"), year, 2010)
+    return {"base_table": folder / "base.csv", "base_year": year}
 
 
 def test_q_and_improvement():
@@ -45,7 +44,7 @@ def test_q_and_improvement():
 def test_improvement_is_yearly_on_data_by_longer_periods():
     fit = create_model("random_walk").fit(rates_only(gompertz, range(50, 100), range(1970, 2011, 5)))
     assert handed(fit, value="improvement").loc[50].to_numpy() == pytest.approx(0.00995, abs=2e-5)
-    assert handed(fit, value="improvement", long_term=LongTermRate(0.02, 10)).iloc[0, -1] == pytest.approx(0.02)
+    assert handed(fit, value="improvement", long_term_rate=0.02, converge_years=10).iloc[0, -1] == pytest.approx(0.02)
 
 
 def test_the_ages_up_to_120_are_those_of_the_life_table():
@@ -63,7 +62,9 @@ def test_an_open_age_is_split_into_single_ages():
 
 
 def test_improvement_starts_at_the_models_and_settles_at_the_long_term_rate():
-    own, scale = (handed(value="improvement", to_age=120, long_term=one) for one in (None, LongTermRate(0.025, 15)))
+    own, scale = (
+        handed(value="improvement", to_age=120, **one) for one in ({}, {"long_term_rate": 0.025, "converge_years": 15})
+    )
     assert scale[2011].tolist() == pytest.approx(own[2011].tolist())
     assert (np.diff(scale.loc[65, :2025]) > 0).all()
     assert np.diff(scale.loc[65]).max() < 0.002
@@ -72,18 +73,18 @@ def test_improvement_starts_at_the_models_and_settles_at_the_long_term_rate():
 
 
 def test_bounds_and_paths_move_with_the_long_term_rate():
-    basis = {"long_term": LongTermRate(0.03)}
+    basis = {"long_term_rate": 0.03}
     shift = (handed(NOISY, **basis) / handed(NOISY)).to_numpy()
     assert shift[15, -1] < 0.8
     assert (handed(NOISY, "upper", **basis) / handed(NOISY, "upper")).to_numpy() == pytest.approx(shift)
     paths = NOISY.simulate(30, 3)
-    assert HandOver(NOISY, 30, Basis(**basis), np.array([0])).paths(paths) == pytest.approx(paths * shift)
+    assert NOISY.with_basis(**basis).simulate(30, 3) == pytest.approx(paths * shift)
 
 
 def test_a_shock_fades_on_top_of_the_long_term_rate():
     rates = DATA.rates * np.where(DATA.years == 2010, 1.4, 1)
     shocked = create_model("random_walk").fit(replace(DATA, rates=rates, shock_rule=ShockRule((2010,))))
-    ratio = handed(shocked, long_term=LongTermRate(0.02)) / handed(long_term=LongTermRate(0.02))
+    ratio = handed(shocked, long_term_rate=0.02) / handed(long_term_rate=0.02)
     assert ratio.loc[70, [2011, 2040]].tolist() == pytest.approx([1.4**0.5, 1], abs=0.01)
 
 
@@ -98,7 +99,7 @@ def test_a_shock_fades_on_top_of_the_long_term_rate():
     ],
 )
 def test_a_base_table_improves_from_its_own_year(tmp_path, text, year, dated):
-    q = handed(value="q", base_table=base_table(tmp_path, text, year))
+    q = handed(value="q", **base_table(tmp_path, text, year))
     assert q.index.tolist() == [59, 60, 61]
     assert q.loc[60, 2030] == pytest.approx(0.004 * true_q(60, 2030) / true_q(60, dated))
 
@@ -106,11 +107,11 @@ def test_a_base_table_improves_from_its_own_year(tmp_path, text, year, dated):
 def test_a_base_table_keeps_its_own_ages_and_its_closing_q(tmp_path):
     rows = "".join(f"{age},{0.9 * true_q(age, 2010):.6f}\n" for age in range(40, 105))
     table = base_table(tmp_path, f"age,qx\n{rows}105,1\n")
-    q = handed(value="q", base_table=table)
+    q = handed(value="q", **table)
     assert (q.index[0], q.index[-1], set(q.loc[105])) == (40, 105, {1})
     assert (q.loc[:104, 2040] < q.loc[:104, 2011]).all()
-    assert set(handed(value="q", base_table=table, to_age=120).loc[105:, 2020]) == {1}
-    assert handed(base_table=table).loc[70].to_numpy() == pytest.approx(-np.log1p(-q.loc[70].to_numpy()))
+    assert set(handed(value="q", to_age=120, **table).loc[105:, 2020]) == {1}
+    assert handed(**table).loc[70].to_numpy() == pytest.approx(-np.log1p(-q.loc[70].to_numpy()))
 
 
 @pytest.mark.parametrize(
@@ -125,4 +126,4 @@ def test_a_base_table_keeps_its_own_ages_and_its_closing_q(tmp_path):
 )
 def test_a_base_table_that_does_not_suit_is_refused(tmp_path, text, year, message):
     with pytest.raises(InputError, match=message):
-        handed(base_table=base_table(tmp_path, text, year))
+        handed(**base_table(tmp_path, text, year))

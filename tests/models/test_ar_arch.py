@@ -65,7 +65,7 @@ def test_a_large_last_error_widens_the_next_year():
     calm = simulated()
     shocked = replace(calm, rates=calm.rates * np.where(calm.years == 1999, 1.5, 1))
     fits = [fitted(data)[0] for data in (calm, shocked)]
-    spreads = [fit.log_paths(1, Noise(300)).std(axis=0).mean() for fit in fits]
+    spreads = [fit.projection.log_paths(1, Noise(300)).std(axis=0).mean() for fit in fits]
     assert spreads[1] > 3 * spreads[0]
     # The interval follows only in part, as it credits some of a model's spread to sampling noise.
     assert np.log(fits[1].simulate(1, paths=300)).std(axis=0).mean() > 1.5 * spreads[0]

@@ -9,7 +9,7 @@ from mortality_models import BacktestPlan, backtest, create_model, load_fit
 from mortality_models.data.mortality_data import ShockRule
 from mortality_models.errors import UnsuitableDataError
 from mortality_models.evaluation.backtest import fit_fold
-from mortality_models.models.catalog import MODELS
+from mortality_models.models.names import MODELS
 from tests.models.cases import CASES, for_model
 from tests.support import simulated_data, struck
 

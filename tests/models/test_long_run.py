@@ -1,4 +1,4 @@
-"""Sixty years ahead: a champion's steadying, the width of long intervals, and the check that warns."""
+"""Sixty years ahead: a champion's default basis, the width of long intervals, and the check that warns."""
 
 from dataclasses import replace
 
@@ -29,7 +29,7 @@ def thinned(data, share):
 
 
 def trend_spread(fit, steps=60):
-    return fit.spread(fit.log_forecast(steps)).trend
+    return fit.spread(steps).trend
 
 
 class Line(Model):
@@ -67,10 +67,11 @@ def test_boys_stay_above_girls(name):
     assert any(warning.startswith("Male rates fall below") for warning in long_run_warnings(fit))
 
 
-def test_the_local_trend_keeps_the_sexes_in_order_and_in_step_by_itself():
-    logs = create_model("local_trend").fit(BOYS_CATCH_UP).log_forecast(100)
-    assert (logs[1] > logs[0]).all()
-    assert np.abs(np.diff(logs[1] - logs[0])[:, -1]).max() < 0.001
+def test_the_local_trend_keeps_the_sexes_in_step_and_leaves_their_order_to_the_basis():
+    fit = create_model("local_trend").fit(BOYS_CATCH_UP)
+    own, ordered = (np.diff(one.log_forecast(100), axis=0)[0] for one in (fit, fit.with_basis(order_sexes=True)))
+    assert own.min() < 0 < ordered.min()
+    assert np.abs(np.diff(ordered)[:, -1]).max() < 0.001
 
 
 def test_a_real_female_excess_stays():
@@ -79,12 +80,28 @@ def test_a_real_female_excess_stays():
     assert (logs[1, 28] - logs[0, 28] < -0.25).all()
 
 
+def jumps(fit):
+    """Of the improvement between adult ages, shaped (series, age, year)."""
+    return np.abs(np.diff(np.diff(fit.log_forecast(60)), axis=1))[:, 20:]
+
+
 def test_improvement_is_smooth_over_ages_from_the_first_year():
+    fit = create_model("random_walk").fit(times(0.03 * (AGES == 60) * ELAPSED))
+    assert jumps(fit).max() > 0.02
+    assert jumps(fit.steadied()).max() < 0.002
+    assert [any("jumps" in text for text in long_run_warnings(one)) for one in (fit, fit.steadied())] == [True, False]
+
+
+def test_a_cohort_effect_moves_on_with_its_cohort_until_the_long_run_has_taken_over():
     fit = create_model("local_trend").fit(times(0.1 * (CALM.years - AGES == 1935)))
-    before, after = (np.abs(np.diff(np.diff(one.log_forecast(60)), axis=1))[:, 20:] for one in (fit, fit.steadied()))
-    assert before.max() > 0.05
-    assert after.max() < 0.002
-    assert any("jumps" in warning for warning in long_run_warnings(fit))
+    own, handed = (
+        -np.diff(one.log_forecast(10), 2, axis=1)[:, 73 + np.arange(1, 11), range(10)] / 2
+        for one in (fit, fit.steadied())
+    )
+    assert own.min() > 0.04
+    np.testing.assert_allclose(handed, own, rtol=0.2)
+    assert jumps(fit.steadied())[..., 24:].max() < 0.002
+    assert not any("jumps" in warning for warning in long_run_warnings(fit.steadied()))
 
 
 @pytest.mark.parametrize("name", ["lee_carter", "local_trend"])
@@ -157,17 +174,17 @@ def test_a_model_with_its_own_intervals_gets_no_others():
 
 def test_the_local_trend_knows_the_variance_of_its_paths():
     fit = create_model("local_trend").fit(simulated_data(range(0, 100, 10), range(1990, 2010), populations="AB"))
-    drawn = fit.log_paths(30, Noise(4000)).std(axis=0)
-    np.testing.assert_allclose(drawn, fit.spread(fit.log_forecast(30)).model, rtol=0.06)
+    drawn = fit.projection.log_paths(30, Noise(4000)).std(axis=0)
+    np.testing.assert_allclose(drawn, fit.spread(30).model, rtol=0.06)
 
 
-def test_steadying_is_saved_and_survives_a_refit_on_other_series_and_ages(tmp_path):
+def test_a_basis_is_saved_and_survives_a_refit_on_other_series_and_ages(tmp_path):
     fit = calibrated_fit("lee_carter", BOYS_CATCH_UP).steadied()
     fit.save(tmp_path)
     np.testing.assert_array_equal(load_fit(tmp_path).forecast(60).upper, fit.forecast(60).upper)
     np.testing.assert_allclose(fit.refit(fit.data).forecast(60).upper, fit.forecast(60).upper)
     part = fit.refit(fit.data.take([1], slice(50, None)))
-    assert part.is_steadied
+    assert [step.name for step in part.basis.steps] == [step.name for step in fit.basis.steps]
     np.testing.assert_allclose(part.calibration.factors(5), fit.calibration.factors(5)[1:, 50:])
 
 

@@ -10,9 +10,11 @@ import numpy as np
 import pytest
 
 from mortality_models import InputError, create_model, load_fit
-from mortality_models.models.catalog import MODELS, model_class
+from mortality_models.models.basis.sexes import SexOrder
+from mortality_models.models.basis.smoothing import AgeSmoother, Smoothing
+from mortality_models.models.catalog import model_class
 from mortality_models.models.families.local_trend.dynamics import Dynamics
-from mortality_models.models.long_run.steadying import Steadying
+from mortality_models.models.names import MODELS
 from tests.support import ROOT, simulated_data
 
 DATA = simulated_data(ages=range(0, 100, 4), years=range(1985, 2010))
@@ -41,7 +43,8 @@ def retuned(value):
 def retune_everything(patch):
     """As a later release might: the constants of every module of the models, and every default setting."""
     patch.setattr(Dynamics.__new__, "__defaults__", retuned(Dynamics.__new__.__defaults__))
-    patch.setattr(Steadying.__init__, "__defaults__", retuned(Steadying.__init__.__defaults__))
+    for kind in (AgeSmoother, Smoothing, SexOrder):
+        patch.setattr(kind.__init__, "__defaults__", retuned(kind.__init__.__defaults__))
     for name, module in list(sys.modules.items()):
         if name.startswith("mortality_models.models."):
             for key, value in list(vars(module).items()):

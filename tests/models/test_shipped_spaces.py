@@ -2,7 +2,7 @@
 
 import pytest
 
-from mortality_models.models.catalog import MODELS
+from mortality_models.models.names import MODELS
 from mortality_models.search.experiment import load_experiment
 from mortality_models.search.prepared import PreparedSweep
 from mortality_models.search.shipped import shipped

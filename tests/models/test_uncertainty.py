@@ -215,7 +215,7 @@ def test_awkward_data_gets_sound_intervals(case, counts):
     data = AWKWARD[case] if counts else without_counts(AWKWARD[case])
     fit = calibrated_fit("naive", data, BacktestPlan(folds=2, step=2, test_years=0))
     forecast = fit.forecast(30, bootstrap=2)
-    assert np.isfinite(fit.spread(fit.log_forecast(30))).all()
+    assert np.isfinite(fit.spread(30)).all()
     assert ((forecast.lower < forecast.rates) & (forecast.rates < forecast.upper)).all()
     assert np.isfinite(fit.simulate(30, paths=3)).all()
 

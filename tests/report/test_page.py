@@ -57,7 +57,11 @@ def test_the_command_writes_the_logged_page_from_the_store_alone(swept, cli, tmp
     assert (done.code, done.err) == (0, f"Wrote {tmp_path / 'r.html'}\n")
     html = Html((tmp_path / "r.html").read_text(encoding="utf-8"))
     assert_whole(html)
-    assert html.text == logged_page(swept.outcome).text
+    logged = logged_page(swept.outcome)
+    assert [name for name in SECTIONS if html.text_of(name) != logged.text_of(name)] == ["basis"]
+    # Only the command fits further models.
+    assert html.text_of("basis").startswith(logged.text_of("basis").partition("One change at a time")[0][:-1])
+    assert "Track record" in html.text_of("basis")
 
 
 def test_names_stay_text_and_nothing_is_fetched(swept):
@@ -101,14 +105,13 @@ def test_the_forecast_and_life_expectancy_are_the_champions(swept):
 
 
 def test_the_cohort_expectancy_and_the_annuity_are_those_of_the_life_table(swept):
-    table = life_table(swept.stored.champion, cohort=2010 - 65, interest=0.03, paths=1000).query("age == 65")
+    table = life_table(swept.stored.champion, cohort=2010 - 65, interest=0.03).query("age == 65")
     text = logged_page(swept.outcome).text_of("life")
     assert "Aged 65 in 2010" in text
     for row in table.itertuples():
-        found = re.search(rf" {row.sex} {row.expectancy:.1f} \S+ {row.annuity:.2f} ([\d.]+)\W([\d.]+) ", text)
-        width = row.annuity_upper - row.annuity_lower
-        assert [float(found[1]), float(found[2])] == pytest.approx(
-            [row.annuity_lower, row.annuity_upper], abs=width / 5
+        cohort = f"{row.expectancy:.1f} {row.expectancy_lower:.1f}\N{EN DASH}{row.expectancy_upper:.1f}"
+        assert (
+            f" {row.sex} {cohort} {row.annuity:.2f} {row.annuity_lower:.2f}\N{EN DASH}{row.annuity_upper:.2f} " in text
         )
 
 

@@ -18,7 +18,7 @@ from packaging.requirements import Requirement
 
 from mortality_models import create_model
 from mortality_models.models import user_code
-from mortality_models.models.catalog import name_of
+from mortality_models.models.names import name_of
 from mortality_models.tracking.registry import Registry
 from tests.stores import folder_of, new_store, register_fit
 from tests.support import command_environment

@@ -3,7 +3,10 @@ from dataclasses import replace
 import pytest
 
 from mortality_models.tracking.leaderboard import Leaderboard, Row
+from mortality_models.tracking.model.assessment import Assessment
 from mortality_models.tracking.verdict import cautions, lines
+
+ALONE = "These scores are the model's alone. `mortality explain` shows what its basis changes."
 
 
 def row(name, validation, test, **fields):
@@ -20,11 +23,22 @@ def board(*rows, **fields):
     return Leaderboard("x", "mse_log", list(rows), [], "1990-1999", "2000-2009", **settled | fields)
 
 
+def test_the_champion_is_also_scored_with_its_basis_and_a_dear_one_is_named():
+    plain = board(row("arima", 0.7, 0.8), PLAIN)
+    cheap, dear = (plain.with_assessment(Assessment({"mse_log": e}, {"mse_log": 0.76}, [])) for e in (0.706, 0.714))
+    assert lines(cheap)["Basis"].endswith("its mse_log is 0.706 on validation (+0.9%) and 0.76 on test (-5.0%).")
+    assert cautions(cheap) == []
+    assert [text[:66] for text in cautions(dear)] == [
+        "Its basis adds 2.0% to its validation error. `basis: model` in the"
+    ]
+
+
 def test_a_win_that_holds():
     found = board(row("arima", 0.7, 0.8), PLAIN)
     assert lines(found) == {
         "Champion": "arima, version 2. On validation it has 30% less error than plain Lee-Carter.",
         "Test years": "In 2000-2009 it has 20% less error than plain Lee-Carter and ranks 1 of 2.",
+        "Basis": ALONE,
     }
     assert cautions(found) == []
 
@@ -35,6 +49,7 @@ def test_every_line_is_about_the_chosen_row():
         "Champion": "walk (baseline), version 2. On validation it has 29% less error than plain Lee-Carter.",
         "Why": "It is simpler.",
         "Test years": "In 2000-2009 it has 20% less error than plain Lee-Carter and ranks 1 of 3.",
+        "Basis": ALONE,
     }
 
 
@@ -44,6 +59,7 @@ def test_every_line_is_about_a_champion_that_stays():
         "Champion": "old, version 2. On validation it has 29% less error than plain Lee-Carter.",
         "Why": "It was the champion before, and this sweep's arima did not beat it by the promotion margin.",
         "Test years": "In 2000-2009 it has 5% less error than plain Lee-Carter and ranks 2 of 3 (arima did best).",
+        "Basis": ALONE,
     }
 
 

@@ -85,7 +85,7 @@ def test_the_chosen_row_is_the_champion(swept, show):
     (chosen,) = (row for row in rows_of(show).values() if row["chosen"])
     registry = Registry(swept.outcome.run.store, "test")
     champion = registry.load(registry.champion())
-    assert (champion.model.params, champion.is_steadied) == (chosen["params"], True)
+    assert (champion.model.params, champion.basis.choice.identity) == (chosen["params"], "{}")
 
 
 def test_ranking_on_some_series_equals_a_backtest_of_those_alone(swept, show):

@@ -1,11 +1,11 @@
 """The flags of every command that reads data. Each fills the key of the same meaning under an experiment's `data`."""
 
-import functools
-import inspect
 from collections.abc import Callable, Collection
 from typing import Annotated, Any
 
 import typer
+
+from mortality_models.cli.options.groups import with_options
 
 
 def _flag(kind: Any, name: str, metavar: str, help: str, panel: str = "Data") -> Any:
@@ -58,20 +58,4 @@ def with_data_options(
     It goes `without` the keys that could have no effect on it.
     """
     flags = {key: flag for key, flag in ((_SOURCE if source else {}) | _FLAGS).items() if key not in without}
-
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        @functools.wraps(command)
-        def run(**arguments: Any) -> None:
-            given = {key: value for key in flags if (value := arguments.pop(key)) not in (None, [])}
-            command(data_options=given, **arguments)
-
-        own = [p for name, p in inspect.signature(command).parameters.items() if name != "data_options"]
-        added = [
-            inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-            for key, annotation in flags.items()
-        ]
-        run.__signature__ = inspect.Signature(own + added)  # type: ignore[attr-defined]
-        run.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
-        return run
-
-    return decorate
+    return with_options("data_options", flags)

@@ -1,11 +1,11 @@
-"""What the commands that forecast share: the interval, simulated paths, and the user's own assumptions."""
+"""What the commands that forecast share: the interval and simulated paths."""
 
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
-_PANEL, ASSUMPTIONS = "Uncertainty", "Assumptions"
+_PANEL = "Uncertainty"
 
 Level = Annotated[float, typer.Option(help="The interval's probability.", rich_help_panel=_PANEL)]
 Interval = Annotated[
@@ -20,20 +20,3 @@ PathsOut = Annotated[
     typer.Option(metavar="FILE", help="Write simulated paths of the underlying rates.", rich_help_panel=_PANEL),
 ]
 Paths = Annotated[int, typer.Option(min=1, metavar="N", help="How many paths to write.", rich_help_panel=_PANEL)]
-
-LongTerm = Annotated[
-    float | None,
-    typer.Option(metavar="RATE", help="Improvement settles at this rate: 0.015 for 1.5%.", rich_help_panel=ASSUMPTIONS),
-]
-ConvergeYears = Annotated[
-    int | None,
-    typer.Option(
-        metavar="N", help="The years that it takes to settle.", show_default="20", rich_help_panel=ASSUMPTIONS
-    ),
-]
-CloseFrom = Annotated[
-    int | None,
-    typer.Option(
-        metavar="AGE", help="Replace the rates from this age by Kannisto's curve.", rich_help_panel=ASSUMPTIONS
-    ),
-]

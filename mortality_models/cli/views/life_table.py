@@ -10,7 +10,8 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from mortality_models.cli.views.output import heading, show, table
-from mortality_models.life_tables.improvement import LongTermRate
+from mortality_models.models.basis.long_run import LongRun
+from mortality_models.models.fit import Fit
 
 _AGES, _AGES_FOR_MANY, _MANY_TABLES = (0, 1, 10, 20, 30, 40, 50, 60, 65, 70, 80, 90, 100), (0, 65), 4
 
@@ -20,7 +21,7 @@ def print_life_tables(
     ages: Sequence[int] | None,
     level: float,
     interest: float | None,
-    long_term: LongTermRate | None,
+    fit: Fit | None,
 ) -> None:
     when = "cohort" if "cohort" in frame else "year"
     keys = ["population", "sex", when]
@@ -43,8 +44,8 @@ def print_life_tables(
     notes = notes if (shown["kind"] == "filled").any() else []
     if interest is not None:
         notes.append(f"The annuity pays 1 a year in advance for life, valued at {100 * interest:g}% interest.")
-    if long_term:
-        notes.append(f"The long-term improvement is {long_term}.")
+    if fit and (long_run := fit.basis.step(LongRun)):
+        notes.append(f"The long-term improvement is {long_run.summary(fit.data)}.")
     show(*parts, *([Text("\n".join(notes), "dim")] if notes else []))
 
 

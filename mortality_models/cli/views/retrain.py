@@ -46,6 +46,10 @@ def print_outcome(outcome: "RetrainOutcome", experiment: str, store: str | None)
         print_leaderboard(outcome.sweep.leaderboard)
         if findings := _findings(outcome):
             print("", *map(wrapped, findings), sep="\n")
+    if board := outcome.on_new_basis:
+        from mortality_models.tracking.verdict import on_basis
+
+        print(*map(wrapped, [on_basis(board), *(f"Warning: {text}" for text in board.warnings)]), sep="\n")
     print_decision(decision, experiment, store, with_status=True)
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 # With more series than this, each gets one line and not three.
 _SERIES_IN_FULL = 6
-_BRIEF_HEADERS = ("e0\ndata", "\nmodel", "e65\ndata", "\nmodel", "Annuity\ndata", "\nmodel", "\nmove")
+_PARTS = {"new_data": "New data", "model_change": "Model", "basis_change": "Basis"}
 
 
 def print_decision(decision: "Decision", experiment: str, store: str | None, *, with_status: bool = False) -> None:
@@ -43,7 +43,7 @@ def print_moves(moves: "Moves", to_version: int, *, in_full: bool | None = None)
     print(f"From version {moves.from_version} to version {to_version}:")
     if by_series:
         in_full = len(by_series) <= _SERIES_IN_FULL if in_full is None else in_full
-        output.show(_full_table(by_series) if in_full else _brief_table(by_series))
+        output.show((_full_table if in_full else _brief_table)(by_series, list(_PARTS)[: 2 + moves.has_basis_change]))
     print(wrapped(f"{moves.caption if by_series else ''} {moves.note}".strip()))
 
 
@@ -84,7 +84,7 @@ def wrapped(text: str) -> str:
     return textwrap.fill(text, 80, break_on_hyphens=False, break_long_words=False)
 
 
-def _full_table(by_series: "list[tuple[str, list[Move]]]") -> "Table":
+def _full_table(by_series: "list[tuple[str, list[Move]]]", parts: list[str]) -> "Table":
     from mortality_models.evaluation.moves import MEASURES
 
     rows = [
@@ -92,29 +92,31 @@ def _full_table(by_series: "list[tuple[str, list[Move]]]") -> "Table":
             "" if position else series,
             MEASURES[move.measure],
             f"{move.before:.2f}",
-            *_parts(move),
+            *_parts(move, parts),
             f"{move.after:.2f}",
             _share(move),
         )
         for series, moves in by_series
         for position, move in enumerate(moves)
     ]
-    return output.table(("Series", "", "Before", "New data", "Model", "After", "Move"), rows, labels=2)
+    return output.table(("Series", "", "Before", *(_PARTS[part] for part in parts), "After", "Move"), rows, labels=2)
 
 
-def _brief_table(by_series: "list[tuple[str, list[Move]]]") -> "Table":
-    from mortality_models.evaluation.moves import MEASURES
-
+def _brief_table(by_series: "list[tuple[str, list[Move]]]", parts: list[str]) -> "Table":
+    # Three parts of three measures would not fit in 80 columns.
+    measures = dict([("e0", "e0"), ("cohort_e65", "e65"), ("annuity_65", "Annuity")][len(parts) - 2 :])
+    words = [_PARTS[part].split()[-1].lower() for part in parts]
+    headers = [f"{'' if n else title}\n{word}" for title in measures.values() for n, word in enumerate(words)]
     rows = []
     for series, moves in by_series:
         found = {move.measure: move for move in moves}
-        parts = [part for measure in MEASURES for part in (_parts(found[measure]) if measure in found else "--")]
-        rows.append((series, *parts, _share(found["annuity_65"]) if "annuity_65" in found else "-"))
-    return output.table(("Series", *_BRIEF_HEADERS), rows)
+        cells = [cell for measure in measures for cell in _parts(found.get(measure), parts)]
+        rows.append((series, *cells, _share(found["annuity_65"]) if "annuity_65" in found else "-"))
+    return output.table(("Series", *headers, "\nmove"), rows)
 
 
-def _parts(move: "Move") -> list[str]:
-    return ["-" if part is None else f"{part:+z.2f}" for part in (move.new_data, move.model_change)]
+def _parts(move: "Move | None", parts: list[str]) -> list[str]:
+    return ["-" if (size := getattr(move, part, None)) is None else f"{size:+z.2f}" for part in parts]
 
 
 def _share(move: "Move") -> str:

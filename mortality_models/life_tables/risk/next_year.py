@@ -9,6 +9,7 @@ import numpy as np
 from mortality_models.data.exposure import exposure_of
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.reference import alignment
+from mortality_models.models.basis.shock_tail import ShockTail
 from mortality_models.models.catalog import create_model
 from mortality_models.models.fit import Fit
 from mortality_models.models.uncertainty.sampling import future_exposure
@@ -30,7 +31,7 @@ class NextYear:
     def __init__(self, fit: Fit) -> None:
         self.fit, data = fit, fit.data
         # How long a shock lingers is no news about the trend, and a refit must not take it for any.
-        self._calm = replace(fit, saved_shocks=replace(fit.shocks, excess=np.zeros_like(fit.shocks.excess)))
+        self._calm = fit.on(fit.basis.without(ShockTail))
         self.log_rates = self._calm.log_forecast(1)[..., 0]
         # The ages that each series had in its last year are observed again.
         is_observed = (data.usable & (data.periods_to_end == 1)).any(axis=-1)
@@ -69,7 +70,7 @@ class NextYear:
         return replace(data, years=np.append(data.years, data.years[-1] + 1), reference=reference, **cells)
 
     def _moves(self, count: int, generator: np.random.Generator) -> Array:
-        rates = self._calm.simulate(1, count, int(generator.integers(2**32)))
+        rates = np.concatenate(list(self._calm.path_batches(1, count, int(generator.integers(2**32)))))
         return np.asarray(np.log(rates[..., 0]) - self.log_rates)
 
     def _following(self, own: Array, theirs: Array, reference: MortalityData) -> Array:

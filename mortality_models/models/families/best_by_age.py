@@ -7,10 +7,11 @@ from pydantic import BeforeValidator, Field
 
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.errors import FitError, UnsuitableDataError
-from mortality_models.models.base import MIN_PERIODS, Model
+from mortality_models.models.base import Model
 from mortality_models.models.estimate import Context, Estimate, Noise
 from mortality_models.models.families.members import Member
 from mortality_models.models.fit import Fit
+from mortality_models.models.projector import MIN_PERIODS
 
 
 def _two_or_more(value: Any) -> Any:
@@ -67,7 +68,7 @@ class BestByAge(Model):
     def project(self, estimate: Estimate, data: MortalityData, steps: int, noise: Noise) -> Array:
         models = self._models()
         fits = [Fit(models[name], data, part) for name, part in estimate.parts.items()]
-        return _by_choice([fit.log_paths(steps, noise) for fit in fits], estimate.arrays["choice"])
+        return _by_choice([fit.projection.log_paths(steps, noise) for fit in fits], estimate.arrays["choice"])
 
     def _models(self) -> dict[str, Model]:
         return {f"{number} {member.model}": member.create() for number, member in enumerate(self.members, start=1)}

@@ -90,18 +90,18 @@ class Ensemble(Model):
 
     def project(self, estimate: Estimate, data: MortalityData, steps: int, noise: Noise) -> Array:
         fits, weights = self._fits(list(estimate.parts.values()), data), self.weights_at(data.ages).T[..., None]
-        points = [fit.log_paths(steps, Noise()) for fit in fits]
+        points = [fit.projection.log_rates(steps)[None] for fit in fits]
         paths = np.sum([weight * point for weight, point in zip(weights, points, strict=True)], axis=0)
         if not noise.active:
             return np.asarray(paths)
         # Members forecast the same future, so averaging must not shrink its uncertainty: variances average.
         shares = dict(enumerate(weights))
-        if known := {n: own for n, fit in enumerate(fits) if (own := _variances(fit, steps)) is not None}:
+        if known := {n: own for n, fit in enumerate(fits) if (own := fit.projection.variances(steps)) is not None}:
             # These are all local trends, with paths of one kind. The first's, rescaled, stand for the others'.
             first, total = min(known), sum(shares.pop(n) * own for n, own in known.items())
             shares[first] = total / known[first].clip(min=1e-30)
         for n, share in shares.items():
-            paths = paths + np.sqrt(share) * (fits[n].log_paths(steps, noise) - points[n])
+            paths = paths + np.sqrt(share) * (fits[n].projection.log_paths(steps, noise) - points[n])
         return np.asarray(paths)
 
     def path_variances(self, estimate: Estimate, data: MortalityData, steps: int) -> Array | None:
@@ -110,16 +110,10 @@ class Ensemble(Model):
         for weight, fit in zip(
             self.weights_at(data.ages).T, self._fits(list(estimate.parts.values()), data), strict=True
         ):
-            if (variances := _variances(fit, steps)) is None:
+            if (variances := fit.projection.variances(steps)) is None:
                 return None
             total += weight[:, None] * variances
         return total
 
     def _fits(self, estimates: Sequence[Estimate], data: MortalityData) -> list[Fit]:
         return [Fit(member.create(), data, part) for member, part in zip(self.members, estimates, strict=True)]
-
-
-def _variances(fit: Fit, steps: int) -> Array | None:
-    of_model = getattr(fit.model, "path_variances", lambda *_: None)
-    variances = of_model(fit.estimate, fit.training, fit.periods_behind + steps)
-    return None if variances is None else variances[..., fit.periods_behind :]

@@ -1,10 +1,9 @@
-"""A saved fit: a folder with `fit.json` and `arrays.npz`. Nothing is pickled."""
+"""Opening a saved fit."""
 
 import json
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
@@ -15,48 +14,17 @@ from mortality_models.data.mortality_data import MortalityData, ShockRule
 from mortality_models.data.probabilities import GivenProbabilities
 from mortality_models.data.shocks import Shocks
 from mortality_models.errors import InputError
-from mortality_models.models.catalog import create_model, name_of
+from mortality_models.models.basis.basis import ORDER, Basis
+from mortality_models.models.basis.settings import BasisSettings
+from mortality_models.models.basis.smoothing import AgeSmoother
+from mortality_models.models.catalog import create_model
 from mortality_models.models.estimate import Estimate
 from mortality_models.models.fit import Fit
-from mortality_models.models.long_run.steadying import Steadying
-from mortality_models.models.storage.earlier_formats import upgraded
+from mortality_models.models.fit_files import ARRAY, FORMAT_VERSION
+from mortality_models.models.storage.earlier_formats import upgraded, with_basis
 from mortality_models.models.uncertainty import Calibration
-from mortality_models.provenance import package_versions
 
-FORMAT_VERSION = 3
-_ARRAY = "$array"
 _DAMAGE = (OSError, EOFError, ValueError, LookupError, TypeError, AttributeError, RuntimeError, BadZipFile, zlib.error)
-
-
-def save_fit(fit: Fit, folder: Path) -> None:
-    arrays: dict[str, Any] = {}
-
-    def encode(value: Any) -> Any:
-        if isinstance(value, np.ndarray):
-            key = str(len(arrays))
-            arrays[key] = value
-            return {_ARRAY: key}
-        if isinstance(value, np.generic):
-            return value.item()
-        return {field.name: getattr(value, field.name) for field in fields(value)}
-
-    description = {
-        "format_version": FORMAT_VERSION,
-        "model": name_of(fit.model),
-        "params": fit.model.explicit_params,
-        "seed": fit.seed,
-        "data_fingerprint": fit.data.fingerprint,
-        "versions": package_versions(),
-        "data": fit.data,
-        "estimate": fit.estimate,
-        "calibration": fit.calibration,
-        "shocks": fit.shocks,
-        "steadying": fit.steadying,
-    }
-    text = json.dumps(description, default=encode, indent=1)
-    folder.mkdir(parents=True, exist_ok=True)
-    np.savez_compressed(folder / "arrays.npz", allow_pickle=False, **arrays)
-    (folder / "fit.json").write_text(text, encoding="utf-8")
 
 
 def load_fit(folder: str | Path) -> Fit:
@@ -79,9 +47,10 @@ def load_fit(folder: str | Path) -> Fit:
         if version > FORMAT_VERSION:
             raise InputError(f"{folder} was saved in format {version}, which is too new. Upgrade mortality-models.")
     with _naming(arrays_file), arrays_file.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-        saved = json.loads(text, object_hook=lambda value: arrays[value[_ARRAY]] if _ARRAY in value else value)
+        saved = json.loads(text, object_hook=lambda value: arrays[value[ARRAY]] if ARRAY in value else value)
     with _naming(description):
         saved = upgraded(saved, version) if version < FORMAT_VERSION else saved
+        saved = saved if "basis" in saved else with_basis(saved)
         name, params = str(saved["model"]), dict(saved["params"])
         parts = (
             _data_from(saved["data"]),
@@ -89,7 +58,7 @@ def load_fit(folder: str | Path) -> Fit:
             int(saved["seed"]),
             saved["calibration"] and Calibration(**saved["calibration"]),
             saved["shocks"] and Shocks(**saved["shocks"]),
-            saved["steadying"] and Steadying(**saved["steadying"]),
+            saved["basis"] and _basis_from(saved["basis"]),
         )
     return Fit(create_model(name, **params), *parts)
 
@@ -117,6 +86,23 @@ def _data_from(saved: dict[str, Any]) -> MortalityData:
         "probabilities": given and GivenProbabilities(**given),
     }
     return MortalityData(**saved | nested)
+
+
+def _basis_from(saved: dict[str, Any]) -> Basis:
+    kinds = {kind.name: kind for kind in ORDER}
+    nested: dict[str, Any] = {
+        "smoother": lambda values: AgeSmoother(**values),
+        "shocks": lambda values: Shocks(**values),
+        "data": _data_from,
+        "taper": tuple,
+    }
+
+    def step(values: dict[str, Any]) -> Any:
+        kind = kinds[values.pop("step")]
+        return kind(**values | {key: make(values[key]) for key, make in nested.items() if values.get(key)})
+
+    steps, replaced = tuple(map(step, saved["steps"])), saved["replaced"] and step(saved["replaced"])
+    return Basis(BasisSettings.model_validate(saved["settings"]), steps, saved["preset"], replaced)
 
 
 def _estimate_from(saved: dict[str, Any]) -> Estimate:

@@ -4,6 +4,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 # The settings that came after format 2, with the values that give its fits.
@@ -21,6 +22,25 @@ def upgraded(saved: dict[str, Any], version: int) -> dict[str, Any]:
         "params": with_defaults_of(version, saved["model"], saved["params"]),
         "estimate": _upgraded_estimate(saved["estimate"], version),
     }
+
+
+def with_basis(saved: dict[str, Any]) -> dict[str, Any]:
+    """A champion's `steadying`, as the steps that give the same forecast."""
+    if not (old := saved["steadying"]):
+        return saved | {"basis": None}
+    year_step = saved["data"]["year_step"]
+    periods = max(-(-old["trusted_years"] // year_step), 2)
+    smoother = {"bandwidth": 6.0, "childhood_stretch": 12.0, "first_cohort_age": 0}
+    smoothing = {"periods": periods, "noise_shares": old["noise_shares"], "roughest": old["roughest"]}
+    long_run = {"rate": -np.expm1(old["lasting_pace"]), "follow_years": periods * year_step, "limit": old["leeway"]}
+    steps = [
+        {"step": "smoothing", **smoothing, "smoother": smoother, "deaths": None, "cohort_penalty": None},
+        {"step": "long_run", **long_run, "converge_years": None, "fading_years": old["fading_years"]},
+        {"step": "shock_tail", "shocks": saved["shocks"]},
+        {"step": "sexes", "least_gaps": old["least_gaps"], "softness": old["gap_softness"]},
+        {"step": "closure"},
+    ]
+    return saved | {"basis": {"settings": {}, "steps": steps, "preset": "default", "replaced": None}}
 
 
 def with_defaults_of(version: int, model: str, params: dict[str, Any]) -> dict[str, Any]:

@@ -22,9 +22,9 @@ USUAL_INHERITED = 0.05
 
 # Paths: the correlation of errors between far ages, and the years of age in which the rest of it falls by 1 / e.
 FAR_AGES, AGE_REACH = 0.05, 20.0
-# A steadied fit gives up the model's own paths, so its wandering must carry what all ages share.
-STEADIED_FAR_AGES = 0.45
-# How much of their first part in the variance a model's own paths keep in the long run, unless it is steadied.
+# A fit with a long run gives up the model's own paths, so its wandering must carry what all ages share.
+LONG_RUN_FAR_AGES = 0.45
+# How much of their first part in the variance a model's own paths keep in later years, without a long run.
 LASTING_MODEL_SHARE = 0.8
 # The correlation between the sexes of one population, and between populations.
 SEXES, POPULATIONS = 0.6, 0.2

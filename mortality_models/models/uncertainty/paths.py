@@ -32,7 +32,7 @@ def deviation_batches(forecast: PointForecast, paths: int, seed: int) -> Iterato
     own, history = forecast.uncalibrated, history_of(data)
     variance = (forecast.spread.trend**2 - forecast.inherited**2).clip(min=0)
     of_model = _share_of_model(forecast)
-    by_age = np.linalg.cholesky(age_correlations(data, steadied=forecast.is_steadied))
+    by_age = np.linalg.cholesky(age_correlations(data, long_run=forecast.has_long_run))
     shocks = partial(_shocks, data, by_age.astype(np.float32))
     straying, departure = history.straying(steps), history.departure(forecast.log_rates)
     model_size = np.sqrt(variance * of_model) / own.model.clip(min=1e-12)
@@ -54,9 +54,9 @@ def deviation_batches(forecast: PointForecast, paths: int, seed: int) -> Iterato
         yield deviations
 
 
-def age_correlations(data: MortalityData, *, steadied: bool) -> Array:
+def age_correlations(data: MortalityData, *, long_run: bool) -> Array:
     """Of the wandering, shaped (age, age)."""
-    far = constants.STEADIED_FAR_AGES if steadied else constants.FAR_AGES
+    far = constants.LONG_RUN_FAR_AGES if long_run else constants.FAR_AGES
     return np.asarray(far + (1 - far) * np.exp(-np.abs(data.mid_ages[:, None] - data.mid_ages) / constants.AGE_REACH))
 
 
@@ -65,7 +65,7 @@ def _share_of_model(forecast: PointForecast) -> Array:
     own = forecast.uncalibrated
     if forecast.is_complete:
         return np.ones(own.trend.shape)
-    lasting = 0 if forecast.is_steadied else constants.LASTING_MODEL_SHARE
+    lasting = 0 if forecast.has_long_run else constants.LASTING_MODEL_SHARE
     at_first = (own.model / own.trend.clip(min=1e-12)).clip(max=1) ** 2
     return np.asarray(at_first * (lasting + (1 - lasting) * forecast.still_own))
 

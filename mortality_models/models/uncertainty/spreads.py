@@ -50,7 +50,7 @@ class PointForecast:
     # Whether `deviations` hold all of the trend's uncertainty.
     is_complete: bool = False
     # Whether the forecast leaves the model after its first years.
-    is_steadied: bool = False
+    has_long_run: bool = False
 
     @cached_property
     def uncalibrated(self) -> Spread:
@@ -68,7 +68,7 @@ class PointForecast:
         if self.calibration:
             ceiling = np.maximum(trend, np.hypot(usual, level_error(self.past, own.noise)))
             trend = drawn_in(trend * self.calibration.factors(steps), ceiling, kept)
-        if self.is_steadied:
+        if self.has_long_run:
             # Far ahead the forecast is no longer the model's, and no surer than any other. That soon tells.
             trend = trend * (usual / trend).clip(min=1) ** (1 - kept**2)
         return own._replace(trend=_sane(np.hypot(trend, self.inherited)))

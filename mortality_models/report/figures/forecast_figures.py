@@ -30,7 +30,7 @@ def fan_charts(fit: Fit, forecast: Forecast) -> Figure:
 def improvement(fit: Fit, forecast: Forecast) -> Figure:
     data, panels = fit.calm, []
     logs, steps = observed_logs(data), max(data.steps_in(_PACE_YEARS), 2)
-    ahead = np.log(forecast.rates) - fit.shocks.fading(len(forecast.years))
+    ahead = fit.log_trend(len(forecast.years))
     for series in series_shown(data):
         recent = np.flatnonzero(data.usable_years[series])[-steps:]
         past = _yearly_fall(data.years[recent], logs[series][:, recent])

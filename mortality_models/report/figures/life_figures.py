@@ -5,17 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mortality_models.data.closure import is_old_enough
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.errors import InputError
 from mortality_models.evaluation.metrics import INTERVAL_LEVEL
-from mortality_models.life_tables.key_figures import PENSION_AGE, key_figures
-from mortality_models.life_tables.surface import is_old_enough
+from mortality_models.life_tables.key_figures import INTEREST, key_figures, pension_age
 from mortality_models.models.fit import Fit
 from mortality_models.report.drawing import colours
 from mortality_models.report.drawing.figure import Figure, Panel, Stretch, Trace
 from mortality_models.report.figures.panels import mid_years, series_shown, shock_stretches
 
-_INTEREST = 0.03
 _ENDS = ("", "_lower", "_upper")
 # With more of the past in view, the forecast would be a corner of its own figure.
 _PAST_YEARS = 60
@@ -49,16 +48,16 @@ class Valuation:
         data = fit.data
         if not is_old_enough(data):
             raise InputError(f"The data has {data.extent}, too young to tell how long people live.")
-        age = int(next((age for age in data.ages if age >= PENSION_AGE), data.ages[-1]))
-        found = key_figures(fit, interest=_INTEREST, age=age, horizon=horizon, level=INTERVAL_LEVEL, paths=paths)
+        age = pension_age(fit)
+        found = key_figures(fit, age=age, horizon=horizon, level=INTERVAL_LEVEL, paths=paths)
         cohort, annuity = (found.by_series[_with_bounds(name)].to_numpy() for name in ("cohort_expectancy", "annuity"))
-        ages = np.intersect1d([0, age], data.ages).tolist()
+        ages = sorted({age, *found.by_year["age"]})
         years = data.years[0] + data.year_step * np.arange(len(data.years) + data.steps_in(horizon))
         grid = [(*series, age, year) for series in data.series for age in ages for year in years]
         table = found.by_year.set_index(["population", "sex", "age", "year"]).reindex(grid)
         values = table[_with_bounds("expectancy")].to_numpy().reshape(len(data.series), len(ages), len(years), 3)
         outlooks = [[_outlook(*one, len(data.years)) for one in zip(ages, own, strict=True)] for own in values]
-        return cls(age, _INTEREST, paths, cohort, annuity, years, outlooks)
+        return cls(age, INTEREST, paths, cohort, annuity, years, outlooks)
 
 
 def life_expectancy(fit: Fit, valuation: Valuation) -> Figure:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mortality_models.data.mortality_data import Array, MortalityData, span_of
-from mortality_models.models.catalog import name_of
 from mortality_models.models.estimate import Estimate
 from mortality_models.models.families.apc.cohorts import birth_years, cohort_positions
 from mortality_models.models.families.apc.presets import Apci
 from mortality_models.models.families.ensemble import Ensemble
 from mortality_models.models.fit import Fit
+from mortality_models.models.names import name_of
 from mortality_models.report.drawing import colours
 from mortality_models.report.drawing.figure import Figure, Panel, Trace
 from mortality_models.report.figures.panels import mid_years, residual_figure, series_shown

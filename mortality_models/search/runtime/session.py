@@ -14,7 +14,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from mortality_models.errors import MortalityError
-from mortality_models.models.catalog import MODELS, model_class
+from mortality_models.models.catalog import model_class
+from mortality_models.models.names import MODELS
 from mortality_models.search.runtime import cluster, patches
 from mortality_models.search.runtime.capacity import Compute
 from mortality_models.search.runtime.machine import Machine

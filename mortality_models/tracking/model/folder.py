@@ -14,6 +14,7 @@ from mortality_models.provenance import PACKAGE, dependencies, installed_version
 from mortality_models.tracking.artifacts import Artifacts
 from mortality_models.tracking.damage import FIT_FILES
 from mortality_models.tracking.model.stored_fit import NOT_USER_CODE, StoredFit
+from mortality_models.tracking.pyfunc import WHAT_IF_COLUMNS
 
 # Large, and of no use to a forecast. torch comes back for a network.
 _NOT_FOR_SERVING = {"ray", "optuna", "torch"}
@@ -32,6 +33,7 @@ def write_model(stored: StoredFit, folder: Path, metadata: Mapping[str, str]) ->
         ColSpec("long", "horizon"),
         ColSpec("double", "level", required=False),
         ColSpec("string", "interval", required=False),
+        *(ColSpec(kind, name, required=False) for name, kind in WHAT_IF_COLUMNS.items()),
     ]
     # The pins are what is running, and MLflow would scan every installed package to find that out.
     unchecked = mock.patch("mlflow.utils.environment.warn_dependency_requirement_mismatches", create=True)

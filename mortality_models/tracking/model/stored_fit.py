@@ -6,9 +6,10 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-from mortality_models.models.catalog import create_model, name_of
+from mortality_models.models.catalog import create_model
 from mortality_models.models.fit import Fit
 from mortality_models.models.module_sources import module_of, reachable
+from mortality_models.models.names import name_of
 from mortality_models.models.storage import load_fit
 from mortality_models.models.stored_code import StoredCode, digest_of
 from mortality_models.provenance import PACKAGE, package_files

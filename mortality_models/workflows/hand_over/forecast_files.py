@@ -8,14 +8,15 @@ import numpy as np
 
 from mortality_models.data.mortality_data import Array
 from mortality_models.errors import InputError
-from mortality_models.life_tables.hand_over import Basis, HandOver
+from mortality_models.life_tables.hand_over import HandOver, Value
+from mortality_models.models.basis.base_table import BaseTable
 from mortality_models.models.fit import Fit
 from mortality_models.models.forecast import check_level
 from mortality_models.models.forecast_tables import ForecastValues
 from mortality_models.models.uncertainty.bootstrap import check_refits
 from mortality_models.models.uncertainty.paths import check_paths
 from mortality_models.table_files import check_size, write_table
-from mortality_models.workflows.hand_over.about import About, about_assumptions, about_interval
+from mortality_models.workflows.hand_over.about import About, about_basis, about_interval
 from mortality_models.workflows.inputs import check_outputs
 from mortality_models.workflows.remarks import Listener
 
@@ -39,6 +40,8 @@ class ForecastRequest:
     paths: int
     seed: int
     wide: bool = False
+    value: Value = "rate"
+    to_age: int | None = None
 
     def check(self, inputs: Iterable[str]) -> None:
         """Refuse what would fail only after the work is done."""
@@ -55,13 +58,12 @@ class ForecastFiles:
         request: ForecastRequest,
         about: About,
         listener: Listener,
-        basis: Basis | None = None,
         chosen: Array | None = None,
     ) -> None:
-        self._fit, self._request, self._listener, basis = fit, request, listener, basis or Basis()
+        self._fit, self._request, self._listener = fit, request, listener
         chosen = np.arange(len(fit.data.series)) if chosen is None else chosen
-        self.hand_over = HandOver(fit, request.horizon, basis, chosen)
-        self.about = about | self._assumptions(basis)
+        self.hand_over = HandOver(fit, request.horizon, chosen, request.value, request.to_age)
+        self.about = about | self._assumptions()
         if request.paths_out:
             self._check_paths(request.paths_out)
 
@@ -69,7 +71,7 @@ class ForecastFiles:
         request = self._request
         if request.bootstrap:
             self._listener.note(f"Refitting {request.bootstrap:,} times to resampled deaths")
-        found = self._fit.forecast(
+        found = self._fit.forecast_at_data_ages(
             request.horizon, request.level, interval=request.interval, bootstrap=request.bootstrap
         )
         return self.hand_over.forecast(found)
@@ -77,22 +79,24 @@ class ForecastFiles:
     def write_paths(self, values: ForecastValues) -> None:
         request = self._request
         if request.paths_out:
-            rates = self._fit.simulate(request.horizon, request.paths, request.seed, bootstrap=request.bootstrap)
+            rates = self._fit.path_batches(request.horizon, request.paths, request.seed, bootstrap=request.bootstrap)
             about = self.about | {
                 "Interval": f"none: {request.paths:,} paths of the underlying rates, seed {request.seed}"
             }
             write_table(values.paths_table(self.hand_over.paths(rates), wide=request.wide), request.paths_out, about)
             self._listener.note(f"Wrote {request.paths:,} paths to {request.paths_out}")
 
-    def _assumptions(self, basis: Basis) -> About:
-        request, table = self._request, basis.base_table
-        about = {"Values": _VALUES[basis.value], "Series": ", ".join(map(str, self.hand_over.series))}
+    def _assumptions(self) -> About:
+        request, fit = self._request, self._fit
+        about = {"Values": _VALUES[request.value], "Series": ", ".join(map(str, self.hand_over.series))}
         about |= {"Horizon": f"{request.horizon} years from {self._fit.data.last_year + 1}"}
         about |= {"Ages": f"{self.hand_over.ages[0]}-{self.hand_over.ages[-1]}"}
-        about |= about_assumptions(self.hand_over.surface, basis.long_term)
-        about |= {"Base table": f"{table.source}, for {table.year}" if table else "none: the model's own level"}
-        if basis.value == "improvement":
-            return about | {"Interval": "none: a scale is a best estimate"}
+        about |= about_basis(fit)
+        if request.value == "improvement":
+            unused = (
+                {BaseTable.title: "Not used: a scale is the same for any table."} if fit.basis.step(BaseTable) else {}
+            )
+            return about | unused | {"Interval": "none: a scale is a best estimate"}
         refits = f", with {request.bootstrap} bootstrap refits" * bool(request.bootstrap)
         return about | about_interval(self._fit, request.level, _BOUNDED[request.interval] + refits)
 

@@ -1,6 +1,6 @@
 """Make life tables from data, from a model fitted to it or from a registered version, and write them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +10,20 @@ import pandas as pd
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.errors import InputError
 from mortality_models.life_tables.doubts import missing_tables, unlikely_old_ages
-from mortality_models.life_tables.improvement import LongTermRate
-from mortality_models.life_tables.tables import check_request, lives_of, tabulated
+from mortality_models.life_tables.tables import check_request, lives_of, require_a_forecast, tabulated
 from mortality_models.models.fit import Fit
 from mortality_models.table_files import write_table
-from mortality_models.workflows.hand_over.about import About, about_assumptions, about_data, about_fit, about_interval
+from mortality_models.workflows.hand_over.about import (
+    About,
+    about_basis,
+    about_closure,
+    about_data,
+    about_fit,
+    about_interval,
+)
 from mortality_models.workflows.hand_over.champion import ChampionChoice
-from mortality_models.workflows.inputs import check_outputs, sources_in
+from mortality_models.workflows.hand_over.what_if import on_what_if
+from mortality_models.workflows.inputs import check_outputs, sources_in, table_in
 from mortality_models.workflows.one_model.choice import ModelChoice, data_from
 from mortality_models.workflows.remarks import Listener
 
@@ -29,8 +36,8 @@ class TableRequest:
     period: str | None
     cohort: str | None
     interest: float | None
-    close_from: int | None
-    long_term: LongTermRate | None
+    # Settings of a basis.
+    what_if: dict[str, Any]
     level: float
     paths: int
     seed: int
@@ -39,10 +46,11 @@ class TableRequest:
     ages: list[int]
 
 
-def make_life_tables(origin: TableSource, request: TableRequest, listener: Listener) -> pd.DataFrame:
+def make_life_tables(origin: TableSource, request: TableRequest, listener: Listener) -> tuple[pd.DataFrame, Fit | None]:
     check_request(request.period, request.cohort, request.interest, request.level, request.paths)
-    source, chosen, about = _source(origin, request.out, listener)
-    lives = lives_of(source, request.period, request.cohort, request.close_from, request.long_term)
+    source, chosen, about = _source(origin, request, listener)
+    lives = lives_of(source, request.period, request.cohort, {} if isinstance(source, Fit) else request.what_if)
+    require_a_forecast(lives, request.what_if)
     surface = lives.surface
     series = [surface.data.series[position] for position in chosen]
     table = tabulated(lives, request.interest, request.level, request.paths, request.seed)
@@ -59,26 +67,27 @@ def make_life_tables(origin: TableSource, request: TableRequest, listener: Liste
         listener.warn(f"--at {outside[0]}: the tables {place} age.")
     for doubt in (
         *missing_tables(table, series, lives.years),
-        *unlikely_old_ages(surface, lives.rates, lives.given, chosen),
+        *unlikely_old_ages(surface.ages, surface.rules, lives.rates, lives.given, chosen),
     ):
         listener.warn(doubt)
     if request.out:
-        about |= about_assumptions(surface, request.long_term)
+        about |= about_basis(surface.fit) if surface.fit and lives.is_uncertain.any() else about_closure(surface.ages)
         about |= {} if request.interest is None else {"Interest": f"{100 * request.interest:g}% a year"}
         if surface.fit and lives.is_uncertain.any():
             about |= about_interval(surface.fit, request.level, f"the trend, from {request.paths:,} paths")
         write_table(table, request.out, about)
         listener.note(f"Wrote {request.out}")
-    return table
+    return table, surface.fit
 
 
-def _source(origin: TableSource, out: Path | None, listener: Listener) -> tuple[MortalityData | Fit, Array, About]:
+def _source(origin: TableSource, request: TableRequest, listener: Listener) -> tuple[MortalityData | Fit, Array, About]:
     if isinstance(origin, ChampionChoice):
-        return origin.load([out], listener)
+        return replace(origin, what_if=request.what_if).load([request.out], listener)[:3]
     options = origin if isinstance(origin, dict) else origin.data_options
-    check_outputs([out], sources_in(options))
+    check_outputs([request.out], [*sources_in(options), *table_in(request.what_if)])
     if isinstance(origin, dict):
         data = data_from(options)
         return data, np.arange(len(data.series)), about_data(data, sources_in(options["source"]))
     fit = origin.fitted(listener)
-    return fit, np.arange(len(fit.data.series)), about_fit(fit, sources_in(options["source"]))
+    fit = on_what_if(fit, request.what_if, every := np.arange(len(fit.data.series)), listener)
+    return fit, every, about_fit(fit, sources_in(options["source"]))

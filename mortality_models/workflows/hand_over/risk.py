@@ -9,7 +9,7 @@ from mortality_models.life_tables.key_figures import PENSION_AGE
 from mortality_models.life_tables.risk.annuitants import Annuitants
 from mortality_models.life_tables.risk.capital import Risk, annuity_risk, check_sizes
 from mortality_models.table_files import write_table
-from mortality_models.workflows.hand_over.about import about_assumptions, about_interval
+from mortality_models.workflows.hand_over.about import about_basis, about_interval
 from mortality_models.workflows.hand_over.champion import ChampionChoice
 from mortality_models.workflows.remarks import Listener
 
@@ -21,7 +21,6 @@ _LEAST_EXPLAINED, _REFITS_FOR_A_TAIL = 0.7, 1000
 class RiskRequest:
     interest: float
     ages: list[int]
-    close_from: int | None
     paths: int
     refits: int | None
     seed: int
@@ -31,10 +30,12 @@ class RiskRequest:
 def measure_risk(champion: ChampionChoice, request: RiskRequest, listener: Listener) -> Risk:
     check_interest(request.interest)
     check_sizes(request.paths, request.refits)
-    fit, chosen, about = champion.load([request.out], listener)
-    ages = request.ages or [min(max(PENSION_AGE, fit.data.ages[0]), fit.data.ages[-1])]
-    annuitants = Annuitants(fit, ages, request.interest, request.close_from)
-    for doubt in unlikely_old_ages(annuitants.surface, annuitants.lives.rates, annuitants.lives.given, chosen):
+    fit, chosen, about, _ = champion.load([request.out], listener)
+    own = table.data.ages if (table := fit.basis.choice.table) else fit.data.ages
+    ages = request.ages or [min(max(PENSION_AGE, own[0]), own[-1])]
+    annuitants = Annuitants(fit, ages, request.interest)
+    surface, lives = annuitants.surface, annuitants.lives
+    for doubt in unlikely_old_ages(surface.ages, surface.rules, lives.rates, lives.given, chosen):
         listener.warn(doubt)
     risk = annuity_risk(annuitants, request.paths, request.refits, request.seed, chosen, listener.progress)
     if risk.failed_refits:
@@ -45,7 +46,7 @@ def measure_risk(champion: ChampionChoice, request: RiskRequest, listener: Liste
             f"Give --refits {_REFITS_FOR_A_TAIL} before you rely on it."
         )
     if request.out:
-        about |= about_assumptions(annuitants.surface, None) | {
+        about |= about_basis(fit) | {
             "Annuity": f"1 a year in advance for life from {risk.year}, at {100 * request.interest:g}% interest",
             "Simulation": f"{request.paths:,} paths and {risk.refits:,} refits, seed {request.seed}",
         }

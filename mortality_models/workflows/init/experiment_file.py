@@ -17,6 +17,8 @@ from mortality_models.data.spec import DataSpec
 from mortality_models.errors import InputError
 from mortality_models.evaluation.plan import BacktestPlan
 from mortality_models.folders import whole_or_not_at_all
+from mortality_models.models.basis.long_run import CONVERGING, FOLLOWED, GIVEN_CONVERGE_YEARS, GIVEN_TAPER
+from mortality_models.models.basis.settings import BasisSettings
 from mortality_models.search.experiment import Name
 from mortality_models.workflows.init.suggestions import Suggestion, suggested_families, suggested_plan, suggested_ranges
 from mortality_models.yaml_files import parse_yaml
@@ -71,6 +73,8 @@ def _experiment_text(options: dict[str, Any], folder: Path, name: str | None) ->
         "# Each key names a shipped search space. `mortality models` lists the models.",
         "search:",
         *map(_family_line, suggested_families(data, plan)),
+        "",
+        *_basis_lines(plan),
         "",
         _line("repeats: 3", "fresh seeds on which a network's best settings are scored again"),
         _line("promotion_margin: 0.02", "by which a challenger must beat the champion"),
@@ -129,6 +133,28 @@ def _backtest_lines(plan: BacktestPlan, data: MortalityData) -> list[str]:
         _line(f"  folds: {plan.folds}", f"now fitted up to {origins}"),
         _line(f"  step: {data.steps_in(plan.step) * data.year_step}", "years between folds"),
         _line(f"  test_years: {data.steps_in(plan.test_years) * data.year_step}", held_back),
+    ]
+
+
+def _basis_lines(plan: BacktestPlan) -> list[str]:
+    followed = max(plan.horizon, FOLLOWED)
+    comments = {
+        "smoothing": "over ages. Cohort effects are kept",
+        "long_term_rate": "or your own, such as 0.015; or model",
+        "follow_years": f"the model's improvement holds for {followed} years; for 1 under your own rate",
+        "converge_years": f"the rate is reached in year {followed + CONVERGING}; your own in {GIVEN_CONVERGE_YEARS}",
+        "taper": "none; your own rate falls to zero at ages {}-{}".format(*GIVEN_TAPER),
+        "order_sexes": "male rates stay above female ones",
+        "shock_tail": "or permanent, or none",
+        "close_from": "or an age from which Kannisto's curve replaces the rates",
+        "base_table": "or a file of your own q, to apply the improvement to",
+        "base_year": "the year of that table",
+    }
+    values = {key: "none" if value is None else str(value).lower() for key, value in BasisSettings()}
+    return [
+        "# From the champion's projection to your tables. `basis: model` keeps only a shock's tail.",
+        "basis:",
+        *(_line(f"  {key}: {value}", comments[key]) for key, value in values.items()),
     ]
 
 

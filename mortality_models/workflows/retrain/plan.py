@@ -12,6 +12,7 @@ from mortality_models.models.fit import Fit
 from mortality_models.search.experiment import Experiment, experiment_name
 from mortality_models.tracking.damage import CurableError, DamagedStoreError
 from mortality_models.tracking.location import Location
+from mortality_models.tracking.model.assessment import has_basis
 from mortality_models.tracking.model.origin import shock_tag
 from mortality_models.tracking.sqlite.champion_query import query_champion
 from mortality_models.workflows.data_flags import DataFlags
@@ -41,6 +42,8 @@ class RetrainPlan:
     changes: Changes | None = None
     # Whether the champion was fitted before there were rules for shock years.
     predates_shocks: bool = False
+    # Given if only the basis has changed: the version whose fit serves as it is. `sweep` is then one that chose it.
+    same_fit: "Version | None" = None
 
     @property
     def up_to_date(self) -> str:
@@ -81,14 +84,19 @@ def _plan_with_mlflow(request: Request, store: "Store", name: str) -> RetrainPla
     plan = replace(plan, fit=fit, changes=changes(fit.data, inputs.data) if fit else None)
     if request.force or is_lost:
         return plan
-    if held and (waiting := _loaded(registry, held)[0]) and _would_repeat(inputs, held.tags, waiting):
+    waiting = _loaded(registry, held)[0] if held else None
+    candidates = ((held, waiting), (champion, fit))
+    on_this_data = [one for one, own in candidates if one and own and _would_repeat(inputs, one.tags, own)]
+    if held and held in on_this_data and _has_same_basis(inputs, held.tags):
         reason = f"{held.tags['held']} It was fitted on this very data, and still waits."
         decision = Decision("held", champion.number, reason, champion.number, held.number, registry.moves(held))
         return replace(plan, settled=decision)
     later = {one.number: one.tags for one in registry.rolled_back(champion)}
     reason = _why_settled(plan, champion.tags, later)
-    if reason or (fit and _would_repeat(inputs, champion.tags, fit)):
+    if reason or (champion in on_this_data and _has_same_basis(inputs, champion.tags)):
         return _up_to_date(plan, reason or _unchanged(champion.number), held.number if held else None)
+    if fit and on_this_data and (chose := _last_word(registry, name, on_this_data[:1])[0]):
+        return replace(plan, sweep=chose, same_fit=on_this_data[0])
     if plan.changes:
         _refuse_losses(plan.changes, inputs.experiment, champion.number)
     return plan
@@ -97,8 +105,12 @@ def _plan_with_mlflow(request: Request, store: "Store", name: str) -> RetrainPla
 def _last_word(registry: "Registry", experiment: str, versions: list["Version"]) -> tuple["SweepRun | None", DataFlags]:
     """The last sweep that chose one of these versions, and its flags. With no version, the last sweep begun."""
     sweeps, numbers = sweeps_of(registry.store, experiment), [str(version.number) for version in versions]
-    chose = (one for one in sweeps if not versions or (one.status == "FINISHED" and one.tags.get("version") in numbers))
-    sweep = next(chose, None)
+    # A version that only changed the basis is named by no sweep.
+    rebased = [version.run_id for version in versions if "fit_of" in version.tags]
+    chose = (
+        one for one in sweeps if one.status == "FINISHED" and (one.tags.get("version") in numbers or one.id in rebased)
+    )
+    sweep = next(chose if versions else iter(sweeps), None)
     stored = sweep.data_flags() if sweep else None
     if stored is None and versions:
         try:
@@ -122,7 +134,8 @@ def _why_settled(plan: RetrainPlan, champion: _Tags, later: Mapping[int, _Tags])
     """From the versions' tags alone."""
 
     def is_of_these_inputs(tags: _Tags) -> bool:
-        return tags.get("data_fingerprint") == plan.inputs.data.fingerprint and _has_same_rule(plan.inputs, tags)
+        has_same_data = tags.get("data_fingerprint") == plan.inputs.data.fingerprint
+        return has_same_data and _has_same_rule(plan.inputs, tags) and _has_same_basis(plan.inputs, tags)
 
     if is_of_these_inputs(champion):
         return _unchanged(plan.champion)
@@ -140,6 +153,10 @@ def _has_same_rule(inputs: Inputs, tags: _Tags) -> bool:
     if "shocks" not in tags and not inputs.states_shocks:
         return True
     return tags.get("shocks", "none") == shock_tag(inputs.data.shock_rule)
+
+
+def _has_same_basis(inputs: Inputs, tags: _Tags) -> bool:
+    return has_basis(tags, inputs.basis, is_stated=bool(inputs.experiment.basis))
 
 
 def _would_repeat(inputs: Inputs, tags: _Tags, fit: Fit) -> bool:

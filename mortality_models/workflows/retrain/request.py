@@ -3,11 +3,13 @@
 import shlex
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.data.source import load
 from mortality_models.errors import InputError
+from mortality_models.models.basis.choice import BasisChoice
 from mortality_models.search.experiment import Experiment, load_experiment
 from mortality_models.workflows.data_flags import DataFlags, as_arguments, data_section
 
@@ -23,6 +25,10 @@ class Inputs:
     inherited: str
     # Whether the user, in a flag or in the file, has said how to treat shocks.
     states_shocks: bool
+
+    @cached_property
+    def basis(self) -> BasisChoice:
+        return self.experiment.read_basis()
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from mortality_models.workflows.sweep.progress import Progress
 
 if TYPE_CHECKING:
     from mortality_models.evaluation.forecast_check import ForecastCheck
+    from mortality_models.tracking.leaderboard import Leaderboard
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class RetrainOutcome:
     # How the standing forecast fared in the new years, or why that is not known.
     check: "ForecastCheck | None" = None
     check_problem: str = ""
+    # If only the basis changed: the leaderboard with the scores and warnings that follow from it.
+    on_new_basis: "Leaderboard | None" = None
 
 
 def retrain(
@@ -46,6 +49,11 @@ def retrain(
     with retrain_lock(location, name):
         plan = plan_retrain(request, location)
         announce(plan)
+        if plan.same_fit:
+            from mortality_models.workflows.retrain.new_basis import register_on_new_basis
+
+            decision, board = register_on_new_basis(plan)
+            return RetrainOutcome(plan, decision, on_new_basis=board)
         return (
             RetrainOutcome(plan, plan.settled) if plan.settled else _sweep(request, plan, location, options, progress)
         )

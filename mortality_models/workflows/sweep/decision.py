@@ -1,6 +1,6 @@
 """What a sweep or a retrain did to the champion. This does not load MLflow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
@@ -39,3 +39,19 @@ class Settled:
     fit: "Fit | None"
     # Given if the old settings stay: their trial on this sweep's folds.
     incumbent: "Trial | None"
+
+
+def held_if_due(decision: Decision, limit: float | None) -> Decision:
+    """The decision for a new version, or else that it must wait for review."""
+    moves, new, why = decision.moves, decision.version, ""
+    if moves is None or limit is None or decision.previous is None:
+        return decision
+    if moves.failed:
+        why = f"The annuities of version {new} cannot be checked against hold_above."
+    elif (move := moves.largest) and abs(move.relative) > limit:
+        why = (
+            f"Version {new} moves the annuity of {move.population} {move.sex} by {move.relative:+.2%}, and "
+            f"hold_above allows {limit * 100:g}%."
+        )
+    held = replace(decision, status="held", version=decision.previous, challenger=new, hold_reason=why)
+    return replace(held, reason=f"{why} {decision.reason}") if why else decision

@@ -59,7 +59,7 @@ class FinalFits:
                 self._log_test(winner, [next(results) for _ in own])
 
     def refit(self, trial: Trial) -> Fit:
-        """The trial's settings fitted on all years, calibrated on its validation errors, and steadied."""
+        """The trial's settings fitted on all years, calibrated on its validation errors, on the basis."""
         data = self._prepared.data
         self._run([], self._fit_jobs(trial, None, self._seed))
         if refusal := self.refusal(trial):
@@ -67,7 +67,7 @@ class FinalFits:
         estimate = self._known_estimate(trial, None, self._seed)
         assert estimate
         fit, first_seeds = Fit(model_of(trial), data, estimate, self._seed), self._stored_forecasts(trial)[0]
-        return calibrated(fit, data, from_parquet(data, first_seeds)).steadied()
+        return calibrated(fit, data, from_parquet(data, first_seeds)).as_champion(self._prepared.basis)
 
     def refusal(self, trial: Trial) -> str:
         """Why it could not be fitted on all years, if that was tried and failed."""

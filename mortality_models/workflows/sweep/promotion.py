@@ -6,15 +6,14 @@ from functools import partial
 from typing import Literal
 
 from mortality_models.errors import FitError, MortalityError
-from mortality_models.evaluation.moves import Moves
-from mortality_models.models.catalog import name_of
+from mortality_models.models.names import name_of
 from mortality_models.search.prepared import PreparedSweep
 from mortality_models.search.study import Study
 from mortality_models.tracking.model.stored_fit import StoredFit
 from mortality_models.tracking.records import INCUMBENT, Trial
 from mortality_models.tracking.registry import Registry, Version
 from mortality_models.tracking.sweep_run import SweepRun
-from mortality_models.workflows.sweep.decision import Decision, Settled
+from mortality_models.workflows.sweep.decision import Decision, Settled, held_if_due
 from mortality_models.workflows.sweep.rows import Rows
 from mortality_models.workflows.sweep.standing import Standing
 from mortality_models.workflows.versions.comparing import moves_between
@@ -106,28 +105,11 @@ class Succession:
         if uncovered := standing.uncovered_by(self.prepared.data):
             loss = f"Version {version.number} no longer covers {uncovered}, as version {decision.previous} did."
             decision = replace(decision, reason=f"{decision.reason} {loss}", uncovered=uncovered)
-        if why := hold_reason(moves, version.number, self.prepared.experiment.hold_above):
-            held = replace(decision, status="held", version=standing.version.number, challenger=version.number)
-            decision = replace(held, reason=f"{why} {held.reason}", hold_reason=why)
-        return decision, version
+        return held_if_due(decision, self.prepared.experiment.hold_above), version
 
     def _refit(self, trial: Trial) -> StoredFit:
         # The files that the workers ran, even if they have been edited since.
         return StoredFit.new(self.rows.fits.refit(trial), self.prepared.workload.user_files)
-
-
-def hold_reason(moves: Moves | None, version: int, limit: float | None) -> str:
-    """Why a new version must wait for review, if it must."""
-    if moves is None or limit is None:
-        return ""
-    if moves.failed:
-        return f"The annuities of version {version} cannot be checked against hold_above."
-    if (move := moves.largest) and abs(move.relative) > limit:
-        return (
-            f"Version {version} moves the annuity of {move.population} {move.sex} by {move.relative:+.2%}, and "
-            f"hold_above allows {limit * 100:g}%."
-        )
-    return ""
 
 
 def contest(

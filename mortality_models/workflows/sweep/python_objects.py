@@ -14,7 +14,7 @@ from mortality_models.data.source import load, read_data
 from mortality_models.data.spec import DataSpec
 from mortality_models.errors import InputError
 from mortality_models.models.base import Model
-from mortality_models.models.catalog import name_of
+from mortality_models.models.names import name_of
 from mortality_models.search.experiment import Experiment
 
 # Stands for the source in the experiment that a sweep stores.

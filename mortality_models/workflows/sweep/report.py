@@ -36,7 +36,7 @@ def _project_networks(stored: StoredSweep, pool: "WorkerPool") -> None:
         trial = Trial(tags["family"], 0, tags["model"], fit.model.params)
         (result,) = pool.run([ProjectionJob(trial, _SECONDS_ON_A_WORKER, is_network=True, fit=fit)])
         if isinstance(result, Projected):
-            stored.projection = result.projection
+            stored.projection, stored.basis_note = result.projection, result.note
 
 
 def _log_page(stored: StoredSweep) -> None:

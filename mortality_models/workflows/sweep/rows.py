@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from mortality_models.errors import MortalityError
-from mortality_models.evaluation.long_run_check import long_run_warnings
 from mortality_models.search.jobs import Result
 from mortality_models.search.journal.trial_log import TrialLog
 from mortality_models.search.prepared import PreparedSweep
@@ -18,6 +17,7 @@ from mortality_models.workflows.sweep.choice import Choice, anchor_of, choose, c
 from mortality_models.workflows.sweep.decision import Settled
 from mortality_models.workflows.sweep.ensemble_row import ensemble_candidates, ensemble_of
 from mortality_models.workflows.sweep.final_fits import FinalFits
+from mortality_models.workflows.versions.assessing import assess
 
 
 class Rows:
@@ -80,13 +80,14 @@ class Rows:
             rows=rows,
             notes=[*board.notes, *self.notes],
             choice_reason=self._choice.reason if chosen is self._choice.trial else "",
-            warnings=long_run_warnings(settled.fit) if settled.fit else [],
             cut_short=cut,
             decision=settled.decision.status,
             version=settled.version.number,
             serving=settled.decision.version,
             incumbent=incumbent,
         )
+        if settled.fit:
+            board = board.with_assessment(assess(settled.fit, board.champion, self._sweep, self._prepared.data))
         return board.with_lead_tested(self._log.trials, self._sweep.tags)
 
     def _winners(self) -> list[Trial]:

@@ -8,12 +8,14 @@ from mortality_models.data.changes import changes, same_shocks
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.data.shocks.wording import year_ranges
 from mortality_models.errors import InputError
-from mortality_models.models.catalog import create_model, name_of
+from mortality_models.models.catalog import create_model
 from mortality_models.models.families.ensemble import Ensemble
+from mortality_models.models.names import name_of
 from mortality_models.models.user_code import look_in
 from mortality_models.search.prepared import PreparedSweep
 from mortality_models.search.study import Study
 from mortality_models.tracking.damage import CurableError
+from mortality_models.tracking.model.assessment import has_basis
 from mortality_models.tracking.model.stored_fit import StoredFit
 from mortality_models.tracking.records import INCUMBENT
 from mortality_models.tracking.registry import Registry, Version
@@ -84,6 +86,8 @@ class Standing:
             return "on the new data"
         if not same_shocks(fit.shocks, fit.data, prepared.data):
             return "with the new handling of shock years"
+        if not has_basis(self.version.tags, prepared.basis, is_stated=bool(prepared.experiment.basis)):
+            return "for the new basis"
         return "with the edited code" if self.stored.is_edited_in(prepared.workload.user_files) else ""
 
     def uncovered_by(self, data: MortalityData) -> str:

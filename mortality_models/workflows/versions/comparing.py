@@ -1,6 +1,6 @@
 """What moved between two versions, and why."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,19 +8,20 @@ from typing import Any
 from mortality_models.data.changes import same_shocks
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.errors import InputError
-from mortality_models.evaluation.moves import Moves, measure_moves
-from mortality_models.models.catalog import name_of
+from mortality_models.evaluation.moves import Moves, measure_moves, with_choice_of
 from mortality_models.models.fit import Fit
+from mortality_models.models.names import name_of
 from mortality_models.tracking.model.stored_fit import StoredFit, package_digest
 from mortality_models.workflows.versions.loading import open_registry
 
 
 def compare_versions(
-    experiment: str, first: int | None, second: int | None, store: str | Path | None
+    experiment: str, first: int | None, second: int | None, store: str | Path | None, what_if: Mapping[str, Any]
 ) -> tuple[Moves, int]:
     """The moves from one version to another, and the number of that other.
 
     By default they are from the champion to the held version, or else to the champion from the one before it.
+    Both are valued with the settings of `what_if`.
     """
     registry = open_registry(experiment, store)
     new = (second is None and registry.challenger()) or registry.version(second)
@@ -36,9 +37,10 @@ def compare_versions(
             f"'{registry.name}' had no champion before version {new.number}. Name two versions with --from and --to; "
             "`mortality rollback --list` shows them."
         )
-    if (stored := registry.moves(new)) and stored.from_version == old.number:
+    if not what_if and (stored := registry.moves(new)) and stored.from_version == old.number:
         return stored, new.number
-    return moves_between(registry.open(old), registry.open(new), old.number), new.number
+    before, after = (replace(one, fit=one.fit.with_basis(**what_if)) for one in map(registry.open, (old, new)))
+    return moves_between(before, after, old.number), new.number
 
 
 def moves_between(
@@ -55,9 +57,9 @@ def moves_between(
         data = _with_rules_of(old.fit.data, new.fit.data)
         if _procedure(old) == _procedure(new) and same_shocks(new.fit.shocks, new.fit.data, data):
             if (_settings(old), old.used_files) == (_settings(new), new.used_files):
-                return old.fit, new.fit
+                return old.fit, with_choice_of(old.fit, new.fit)
             if refit_elsewhere and not old.is_edited_in(new.code.files):
-                return old.fit, refit_elsewhere()
+                return old.fit, with_choice_of(old.fit, refit_elsewhere())
         # Another release may fit differently, which is a change of model. So both sides are then fitted today.
         control = old.fit if old.package == package_digest() else old.fit.refit(old.fit.data)
         return control, old.fit.refit(data)
@@ -70,9 +72,9 @@ def _settings(stored: StoredFit) -> tuple[str, dict[str, Any]]:
 
 
 def _procedure(stored: StoredFit) -> tuple[Any, ...]:
-    """What a point forecast depends on besides the model and the data."""
+    """What a point forecast depends on besides the model, the data and the basis."""
     fit = stored.fit
-    return stored.package, fit.seed, fit.is_steadied, fit.calibration and fit.calibration.steps
+    return stored.package, fit.seed, fit.calibration and fit.calibration.steps
 
 
 def _with_rules_of(old: MortalityData, new: MortalityData) -> MortalityData:

@@ -10,6 +10,7 @@ from mortality_models.search.experiment import experiment_name
 from mortality_models.workflows.stores import open_store
 
 if TYPE_CHECKING:
+    from mortality_models.tracking.model.stored_fit import StoredFit
     from mortality_models.tracking.registry import Registry, Version
 
 
@@ -18,8 +19,12 @@ class LoadedVersion:
     # The experiment's name.
     experiment: str
     version: "Version"
-    fit: Fit
+    stored: "StoredFit"
     registry: "Registry"
+
+    @property
+    def fit(self) -> Fit:
+        return self.stored.fit
 
     @property
     def sources(self) -> list[str]:
@@ -37,7 +42,7 @@ def load_version(experiment: str | Path, version: int | None = None, store: str 
 
     registry = Registry(opened, name)
     found = registry.version(version)
-    return LoadedVersion(name, found, registry.load(found), registry)
+    return LoadedVersion(name, found, registry.open(found), registry)
 
 
 def open_registry(experiment: str | Path, store: str | Path | None) -> "Registry":

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from mortality_models import create_model
-from mortality_models.models.catalog import MODELS, model_class
+from mortality_models.models.catalog import model_class
 from mortality_models.models.indices import FORECASTERS
+from mortality_models.models.names import MODELS
 from tests.models.cases import CASES
 from tests.support import simulated_data
 

@@ -7,11 +7,12 @@ import pytest
 import torch
 
 from mortality_models import create_model, load_fit
-from mortality_models.models.catalog import MODELS, model_class
+from mortality_models.models.catalog import model_class
 from mortality_models.models.estimate import Context
 from mortality_models.models.families.networks.base import NetworkModel
 from mortality_models.models.families.networks.engine import recurrent
 from mortality_models.models.families.networks.engine.fused_layers import fused_layer
+from mortality_models.models.names import MODELS
 from tests.emulated_cuda import Operators, emulated_cuda
 from tests.support import simulated_data
 

@@ -1,28 +1,21 @@
 """`mortality forecast`"""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
+from mortality_models.cli.options.basis import with_basis_options
 from mortality_models.cli.options.champion import Populations, Sexes, VersionOption
-from mortality_models.cli.options.forecast import (
-    ASSUMPTIONS,
-    Bootstrap,
-    CloseFrom,
-    ConvergeYears,
-    Interval,
-    Level,
-    LongTerm,
-    Paths,
-    PathsOut,
-)
+from mortality_models.cli.options.forecast import Bootstrap, Interval, Level, Paths, PathsOut
 from mortality_models.cli.options.given import refuse, warn_of_unused
 from mortality_models.cli.options.store import ExperimentName, StoreOption
 from mortality_models.cli.views.output import show
 
 
+@with_basis_options
 def forecast(
+    what_if: dict[str, Any],
     context: typer.Context,
     experiment: ExperimentName,
     horizon: Annotated[int, typer.Option(min=1, metavar="N", help="Years to forecast.")] = 10,
@@ -39,22 +32,6 @@ def forecast(
     ] = None,
     populations: Populations = None,
     sexes: Sexes = None,
-    long_term_rate: LongTerm = None,
-    converge_years: ConvergeYears = None,
-    base_table: Annotated[
-        str | None,
-        typer.Option(metavar="FILE", help="Apply the improvement to your own table.", rich_help_panel=ASSUMPTIONS),
-    ] = None,
-    base_year: Annotated[
-        int | None,
-        typer.Option(
-            metavar="YEAR",
-            help="The year that the base table is for.",
-            show_default="its own, else the data's last",
-            rich_help_panel=ASSUMPTIONS,
-        ),
-    ] = None,
-    close_from: CloseFrom = None,
     level: Level = 0.95,
     interval: Interval = "observed",
     bootstrap: Bootstrap = 0,
@@ -67,8 +44,6 @@ def forecast(
     """Forecast with an experiment's champion: rates, probabilities or an improvement scale."""
     from mortality_models.cli.views.forecast import forecast_sample
     from mortality_models.cli.views.listener import Printer
-    from mortality_models.life_tables.hand_over import Basis
-    from mortality_models.life_tables.improvement import LongTermRate
     from mortality_models.workflows.hand_over.champion import ChampionChoice
     from mortality_models.workflows.hand_over.forecast import forecast_version
     from mortality_models.workflows.hand_over.forecast_files import ForecastRequest
@@ -78,17 +53,15 @@ def forecast(
         warn_of_unused(context, "seed", "without --paths-out: it seeds only the paths")
     if not (out or paths_out):
         refuse(context, "layout", "without a file. Add --out")
-    if not base_table:
-        refuse(context, "base_year", "without a table. Add --base-table")
     if value == "improvement":
         bounds = "level interval" + " bootstrap" * (not paths_out)
         refuse(context, bounds, "on an improvement scale, which has no bounds. Give --value q")
         refuse(context, "base_table", "on an improvement scale, which is the same for any table. Give --value q")
     values = forecast_version(
-        ChampionChoice(experiment, version, store, populations or (), sexes or ()),
-        ForecastRequest(horizon, out, level, interval, bootstrap, paths_out, paths, seed, layout == "wide"),
-        Basis(value, to_age, close_from, LongTermRate.chosen(long_term_rate, converge_years)),
-        (base_table, base_year),
+        ChampionChoice(experiment, version, store, populations or (), sexes or (), what_if),
+        ForecastRequest(
+            horizon, out, level, interval, bootstrap, paths_out, paths, seed, layout == "wide", value, to_age
+        ),
         Printer(),
     )
     show(forecast_sample(values))

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mortality_models.cli.options.basis import FLAGS, with_basis_options
 from mortality_models.cli.options.champion import VersionOption
 from mortality_models.cli.options.data import with_data_options
-from mortality_models.cli.options.forecast import CloseFrom, ConvergeYears, Level, LongTerm
+from mortality_models.cli.options.forecast import Level
 from mortality_models.cli.options.given import refuse, warn_of_unused
 from mortality_models.cli.options.model import Assignments, Seed
 from mortality_models.cli.options.store import StoreOption
@@ -20,7 +21,9 @@ _CHOICE_OF_SERIES = {"sexes", "populations"}
 
 
 @with_data_options()
+@with_basis_options
 def life_table(
+    what_if: dict[str, Any],
     data_options: dict[str, Any],
     context: typer.Context,
     experiment: Annotated[
@@ -40,9 +43,6 @@ def life_table(
         str | None, typer.Option("--model", metavar="MODEL", help="Forecast --data with this model.")
     ] = None,
     assignments: Assignments = None,
-    long_term_rate: LongTerm = None,
-    converge_years: ConvergeYears = None,
-    close_from: CloseFrom = None,
     level: Level = 0.95,
     paths: Annotated[
         int, typer.Option(metavar="N", help="Simulated paths behind the interval.", rich_help_panel="Uncertainty")
@@ -54,12 +54,12 @@ def life_table(
     """Make period or cohort life tables, with life expectancy and annuity values."""
     from mortality_models.cli.views.life_table import print_life_tables
     from mortality_models.cli.views.listener import Printer
-    from mortality_models.life_tables.improvement import LongTermRate
     from mortality_models.workflows.hand_over.champion import ChampionChoice
     from mortality_models.workflows.hand_over.life_table import TableRequest, make_life_tables
     from mortality_models.workflows.one_model.choice import ModelChoice
 
     origin: TableSource
+    of_a_forecast = " ".join(key for key in FLAGS if key != "close_from")
     if experiment is not None:
         if set(data_options) - _CHOICE_OF_SERIES or model or assignments:
             raise InputError(
@@ -73,12 +73,15 @@ def life_table(
     else:
         refuse(context, "version store", "with --data. Name an experiment instead")
         if not model:
-            for_a_model = "assignments reference shocks shock_half_life long_term_rate converge_years"
+            for_a_model = f"assignments reference shocks shock_half_life {of_a_forecast}"
             refuse(context, for_a_model, "on observed rates. Add --model")
         origin = ModelChoice(model, assignments or [], data_options, seed) if model else data_options
-    long_term = LongTermRate.chosen(long_term_rate, converge_years)
-    request = TableRequest(period, cohort, interest, close_from, long_term, level, paths, seed, out, shown_ages or [])
-    table = make_life_tables(origin, request, Printer())
+    request = TableRequest(period, cohort, interest, what_if, level, paths, seed, out, shown_ages or [])
+    table, fit = make_life_tables(origin, request, Printer())
     if table["expectancy_lower"].isna().all():
-        warn_of_unused(context, "level paths seed", "on these tables: they hold no forecast, and so have no bounds")
-    print_life_tables(table, shown_ages, level, interest, long_term)
+        warn_of_unused(
+            context,
+            f"level paths seed {of_a_forecast}",
+            "on these tables: they hold no forecast, and so have no bounds",
+        )
+    print_life_tables(table, shown_ages, level, interest, fit if table["expectancy_lower"].notna().any() else None)

@@ -1,18 +1,20 @@
 """`mortality risk`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from mortality_models.cli.options.basis import with_basis_options
 from mortality_models.cli.options.champion import Populations, Sexes, VersionOption
-from mortality_models.cli.options.forecast import CloseFrom
 from mortality_models.cli.options.model import AsJson
 from mortality_models.cli.options.store import ExperimentName, StoreOption
 from mortality_models.cli.views.output import print_json
 
 
+@with_basis_options
 def risk(
+    what_if: dict[str, Any],
     experiment: ExperimentName,
     interest: Annotated[float, typer.Option(metavar="RATE", help="The yearly interest: 0.03 for 3%.")],
     ages: Annotated[
@@ -21,7 +23,6 @@ def risk(
     ] = None,
     populations: Populations = None,
     sexes: Sexes = None,
-    close_from: CloseFrom = None,
     paths: Annotated[int, typer.Option(metavar="N", help="Simulated futures behind the run-off value.")] = 5000,
     refits: Annotated[
         int | None,
@@ -39,8 +40,8 @@ def risk(
     from mortality_models.workflows.hand_over.champion import ChampionChoice
     from mortality_models.workflows.hand_over.risk import RiskRequest, measure_risk
 
-    champion = ChampionChoice(experiment, version, store, populations or (), sexes or ())
-    found = measure_risk(champion, RiskRequest(interest, ages or [], close_from, paths, refits, seed, out), Printer())
+    champion = ChampionChoice(experiment, version, store, populations or (), sexes or (), what_if)
+    found = measure_risk(champion, RiskRequest(interest, ages or [], paths, refits, seed, out), Printer())
     if as_json:
         basis = {"year": found.year, "interest": interest, "paths": paths, "refits": found.refits, "seed": seed}
         print_json(basis | {"annuities": found.table.to_dict("records")})

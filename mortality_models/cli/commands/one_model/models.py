@@ -21,7 +21,7 @@ def models(
     ] = None,
 ) -> None:
     """List the models, or show one with its settings."""
-    from mortality_models.models.catalog import MODELS
+    from mortality_models.models.names import MODELS
     from mortality_models.workflows.one_model.choice import class_from
 
     if name is None:

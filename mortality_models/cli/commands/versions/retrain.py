@@ -32,7 +32,7 @@ def retrain(
     address: Address = None,
     optuna_storage: OptunaStorage = None,
 ) -> None:
-    """Bring the champion up to date if its data has changed.
+    """Bring the champion up to date if its data or its basis has changed.
 
     The data flags of the champion's sweep still apply, unless given again. The exit code is 3 while a version is held.
     """

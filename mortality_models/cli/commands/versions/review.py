@@ -1,16 +1,19 @@
 """`mortality changes`, `promote` and `rollback`"""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from mortality_models.cli.options.basis import with_basis_options
 from mortality_models.cli.options.store import ExperimentName, StoreOption
 from mortality_models.cli.views.output import note, print_json
 from mortality_models.cli.views.versions import print_handover, print_moves, print_versions
 from mortality_models.errors import InputError
 
 
+@with_basis_options
 def changes(
+    what_if: dict[str, Any],
     experiment: ExperimentName,
     first: Annotated[
         int | None,
@@ -22,10 +25,13 @@ def changes(
     as_json: Annotated[bool, typer.Option("--json", help="Print the moves as JSON.")] = False,
     store: StoreOption = None,
 ) -> None:
-    """Show how life expectancy and an annuity move between two versions, and why."""
+    """Show how life expectancy and an annuity move between two versions, and why.
+
+    A flag of the basis applies to both versions.
+    """
     from mortality_models.workflows.versions.comparing import compare_versions
 
-    moves, to_version = compare_versions(experiment, first, second, store)
+    moves, to_version = compare_versions(experiment, first, second, store, what_if)
     if as_json:
         print_json({"from_version": moves.from_version, "to_version": to_version} | moves.record())
     else:

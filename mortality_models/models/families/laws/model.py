@@ -8,11 +8,11 @@ from pydantic import Field
 from mortality_models.data.log_rates import filled_log_rates
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.errors import FitError, UnsuitableDataError
-from mortality_models.models.base import MIN_PERIODS
 from mortality_models.models.estimate import Context, Estimate, Noise
 from mortality_models.models.families.laws.curves import CURVES, Curve
 from mortality_models.models.families.laws.fitting import fit_curves
 from mortality_models.models.indexed_model import IndexedModel
+from mortality_models.models.projector import MIN_PERIODS
 
 # Heligman-Pollard has a term each for childhood, youth and old age, and needs to see all three.
 _LAST_CHILD_AGE, _FIRST_OLD_AGE = 5, 50

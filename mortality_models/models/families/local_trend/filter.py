@@ -12,7 +12,7 @@ from mortality_models.models.estimate import Noise
 from mortality_models.models.families.local_trend.dynamics import Dynamics
 from mortality_models.models.families.local_trend.state_space import StateSpace
 from mortality_models.models.families.local_trend.tiers import Information, Tier, tiers_of
-from mortality_models.models.long_run.sexes import couples
+from mortality_models.models.numerics.sexes import couples
 
 _FIRST_PERIODS = 3
 _FIRST_BANDWIDTH = 8

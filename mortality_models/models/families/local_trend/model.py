@@ -10,7 +10,7 @@ from mortality_models.models.base import Model
 from mortality_models.models.estimate import Context, Estimate, Noise
 from mortality_models.models.families.local_trend.dynamics import Dynamics, Sizes
 from mortality_models.models.families.local_trend.filter import State, TrendFilter
-from mortality_models.models.long_run.sexes import GAP_SOFTNESS, least_gaps, with_sexes_in_order
+from mortality_models.models.numerics.sexes import with_sexes_in_order
 
 
 class LocalTrend(Model):
@@ -31,7 +31,7 @@ class LocalTrend(Model):
 
     @property
     def tuned_constants(self) -> dict[str, Any]:
-        return {"dynamics": Dynamics()._asdict(), "gap_softness": GAP_SOFTNESS}
+        return {"dynamics": Dynamics()._asdict()}
 
     def dynamics(self, constants: dict[str, Any]) -> Dynamics:
         usual = Dynamics.restored(constants["dynamics"])
@@ -51,13 +51,14 @@ class LocalTrend(Model):
     def estimate_from(self, trend: TrendFilter, states: list[State]) -> Estimate:
         """For a caller that has already run the filter."""
         fitted = np.stack([trend.log_rates(state) for state in states], axis=-1)
-        arrays = states[-1]._asdict() | {"doubts": trend.doubts(), "least_gaps": least_gaps(trend.data)}
+        arrays = states[-1]._asdict() | {"doubts": trend.doubts()}
         return Estimate(fitted, arrays, n_parameters=sum(part.size for part in states[-1]))
 
     def project(self, estimate: Estimate, data: MortalityData, steps: int, noise: Noise) -> Array:
         trend = TrendFilter(data, self.dynamics(estimate.constants))
         point = self.expected(trend, State(*(estimate.arrays[name] for name in State._fields)), steps)[..., 1:]
-        if softness := estimate.constants["gap_softness"]:
+        # Stored fits of format 2 ordered the sexes themselves.
+        if softness := estimate.constants.get("gap_softness"):
             point = with_sexes_in_order(point, data.series, estimate.arrays["least_gaps"], softness)
         return point + trend.departures(estimate.arrays["doubts"], steps, noise) if noise.active else point[None]
 

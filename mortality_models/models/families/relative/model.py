@@ -12,11 +12,11 @@ from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.reference import Alignment, alignment, reference_rates
 from mortality_models.errors import UnsuitableDataError
 from mortality_models.models.base import Model
-from mortality_models.models.catalog import name_of
 from mortality_models.models.estimate import Context, Estimate, Noise
 from mortality_models.models.families.relative.ratio import Ratio, TimeTerm, fit_ratio
 from mortality_models.models.families.relative.reference_model import AUTO, fit_reference, model_of
 from mortality_models.models.fit import Fit
+from mortality_models.models.names import name_of
 from mortality_models.models.user_code import NamesUserCode
 
 # The standard deviation of the log ratio's drift around its lasting value.
@@ -153,5 +153,9 @@ def _log_rates(trend: Fit, years: Array, noise: Noise) -> Array:
     logs = fill(np.log(trend.fitted_rates))[None, ..., known] if len(known) else np.empty((1, *past.shape[:2], 0))
     if not len(ahead):
         return logs
-    future = trend.trend_paths(int(ahead[-1]) + 1, noise)
+    steps = int(ahead[-1]) + 1
+    if noise.active:
+        future = np.log(trend.simulate(steps * past.year_step, noise.paths, int(noise.generator().integers(2**32))))
+    else:
+        future = trend.log_forecast(steps)[None]
     return np.concatenate([np.repeat(logs, len(future), axis=0), future[..., ahead]], axis=-1)

@@ -1,0 +1,1 @@
+"""The ordered, named assumptions between a model's projection and the table that is handed over."""

@@ -1,0 +1,35 @@
+"""What is known of a champion on its basis. This does not load MLflow."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+
+from mortality_models.models.basis.choice import BasisChoice
+
+ASSESSMENT_FILE = "assessment.json"
+
+
+@dataclass(frozen=True)
+class Assessment:
+    # Its scores with the basis. Empty where there are none.
+    validation: dict[str, float]
+    test: dict[str, float]
+    # What is implausible in its long forecast.
+    warnings: list[str]
+
+    @classmethod
+    def from_json(cls, content: bytes) -> "Assessment":
+        return cls(**json.loads(content))
+
+    def to_json(self) -> bytes:
+        return json.dumps(asdict(self), indent=1).encode()
+
+
+def basis_of(tags: Mapping[str, str]) -> str:
+    """The identity of a version's basis. Those without the tag had no choice."""
+    return tags.get("basis") or BasisChoice.named("model" if tags.get("format_version") == "1" else "default").identity
+
+
+def has_basis(tags: Mapping[str, str], choice: BasisChoice, *, is_stated: bool) -> bool:
+    """For a version from before there was a choice, only a basis that the user states is a change."""
+    return basis_of(tags) == choice.identity or not (is_stated or "basis" in tags)

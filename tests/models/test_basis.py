@@ -1,0 +1,182 @@
+"""A basis: its settings, what each does to rates and paths, its labels and warnings, and those of earlier formats."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mortality_models import InputError, create_model, life_table, load_fit
+from mortality_models.data.mortality_data import ShockRule
+from mortality_models.models.basis.contradictions import contradictions
+from tests.models.test_uncertainty import calibrated_fit
+from tests.support import ROOT, simulated_data, struck
+
+CALM = simulated_data(ages=range(50, 100), years=range(1975, 2010), size=1e6)
+DATA = replace(struck(CALM, [2009], 1.2), shock_rule=ShockRule((2009,)))
+OWN = create_model("lee_carter").fit(DATA)
+CHAMPION = OWN.steadied()
+
+
+def improvement(fit, horizon=40):
+    """Of q and without the shock, shaped (series, age, year) from the second year on."""
+    q = -np.expm1(-fit.with_basis(shock_tail="none").forecast(horizon).rates)
+    return 1 - q[..., 1:] / q[..., :-1]
+
+
+def said(fit):
+    return {note.name: note for note in fit.notes()}
+
+
+@pytest.fixture
+def table(tmp_path):
+    rows = "".join(f"{age},{0.004 * 1.1 ** (age - 60):.6f}\n" for age in range(60, 106))
+    (tmp_path / "base.csv").write_text(f"age,qx\n{rows}")
+    return tmp_path / "base.csv"
+
+
+def test_the_basis_model_is_the_projection_with_the_tail_of_a_shock():
+    found, own = CHAMPION.with_basis("model").forecast(60), OWN.forecast(60)
+    np.testing.assert_array_equal([found.rates, found.upper], [own.rates, own.upper])
+    tail = np.log(own.rates) - OWN.projection.log_rates(60)
+    assert tail[:, 20, :3].mean(axis=0) == pytest.approx(np.log(1.2) / np.array([2, 4, 8]), rel=0.2)
+
+
+def test_a_tail_may_be_permanent_or_left_out():
+    fading, lasting, none = (
+        CHAMPION.with_basis(shock_tail=kind).log_forecast(30) for kind in ("fading", "permanent", "none")
+    )
+    np.testing.assert_allclose(lasting - none, np.repeat(2 * (fading - none)[..., :1], 30, axis=-1), atol=1e-12)
+
+
+@pytest.mark.parametrize(("follow", "converge"), [(1, 20), (8, 12), (15, 30)])
+def test_the_model_is_followed_for_so_long_and_the_rate_reached_by_then(follow, converge):
+    stated = {"long_term_rate": 0.03, "follow_years": follow, "converge_years": converge, "taper": "70-90"}
+    found = improvement(OWN.with_basis(**stated))
+    np.testing.assert_allclose(found[..., : follow - 1], improvement(OWN)[..., : follow - 1])
+    assert np.abs(found[:, 10, converge - 3] - 0.03).min() > 1e-5
+    for age, rate in {60: 0.03, 80: 0.015, 95: 0}.items():
+        np.testing.assert_allclose(found[:, age - 50, converge - 2 :], rate, atol=1e-12)
+
+
+def test_the_estimated_rate_that_is_stated_is_the_one_that_the_forecast_has_from_year_25():
+    rate, falls = said(CHAMPION)["long_run"].values["rate"], -np.expm1(np.diff(CHAMPION.log_trend(60)))
+    np.testing.assert_allclose(falls[..., 23:], np.repeat(rate[..., None], 36, axis=-1), atol=1e-6)
+    assert np.abs(falls[..., 15] - rate).max() > 1e-4
+
+
+def test_less_data_and_a_stagnation_leave_more_of_the_rate_to_the_prior():
+    few = simulated_data(ages=range(50, 100), years=range(2002, 2010), size=300)
+    fast, stalled = (struck(CALM, CALM.years, np.exp(pace * (CALM.years - 1975))) for pace in (-0.02, 0.012))
+    of_fast, *others = (
+        said(create_model("naive").fit(one).steadied())["long_run"].values["prior_share"][:, 15].mean()
+        for one in (fast, few, stalled)
+    )
+    assert of_fast < 0.5 < 0.8 < min(others)
+
+
+def test_paths_and_bounds_go_through_every_step_with_the_rates(table):
+    fit = CHAMPION.with_basis(long_term_rate=0.025, close_from=95, base_table=table, base_year=2005)
+    forecast, paths = fit.forecast(30, interval="trend"), fit.simulate(30, 2000)
+    assert forecast.ages.tolist() == list(range(60, 121))
+    for share, rates in {0.025: forecast.lower, 0.5: forecast.rates, 0.975: forecast.upper}.items():
+        np.testing.assert_allclose(np.quantile(paths, share, axis=0)[:, :30], rates[:, :30], rtol=0.06)
+
+
+def test_a_life_table_on_a_base_table_has_the_forecasts_rates_and_no_past(table):
+    fit = CHAMPION.with_basis(base_table=table, base_year=2009, shock_tail="none")
+    found, rates = life_table(fit, cohort=1945, paths=40).query("sex == 'male'"), fit.forecast(30).rates[1]
+    assert (found["age"].min(), found["age"].max()) == (65, 120)
+    np.testing.assert_allclose(found["rate"][:30], np.diagonal(rates[5:]))
+    assert found["q"].iloc[0] == pytest.approx(0.004 * 1.1**5 * 0.986, rel=0.005)
+    with pytest.raises(InputError, match="no rates before 2010"):
+        life_table(fit, period=2000)
+
+
+def test_a_basis_is_saved_with_its_table(table, tmp_path):
+    fit = CHAMPION.with_basis(long_term_rate=0.02, taper=[80, 100], base_table=table, base_year=2005)
+    fit.save(tmp_path / "fit")
+    table.unlink()
+    loaded = load_fit(tmp_path / "fit")
+    np.testing.assert_array_equal(loaded.forecast(40).upper, fit.forecast(40).upper)
+    assert [note[:4] for note in loaded.notes()] == [note[:4] for note in fit.notes()]
+    assert (loaded.with_basis(base_year=2009).forecast(1).rates > fit.forecast(1).rates)[:, :30].all()
+    back = loaded.with_basis(base_table="none", long_term_rate="estimated", taper="auto")
+    np.testing.assert_array_equal(back.forecast(40).upper, CHAMPION.forecast(40).upper)
+
+
+def test_each_step_says_whose_choice_it_is():
+    def sources(fit):
+        return {name: note.source for name, note in said(fit).items() if note.source != "default"}
+
+    assert sources(OWN) == {"projection": "estimated"}
+    assert sources(CHAMPION) == {"projection": "estimated", "long_run": "estimated"}
+    chosen = CHAMPION.with_basis(follow_years=5, close_from=95, smoothing=True, order_sexes=False)
+    assert sources(chosen) == {"projection": "estimated", "long_run": "user", "sexes": "user", "closure": "user"}
+    assert ["model's own improvement" in said(one)["long_run"].sentence for one in (OWN, CHAMPION)] == [True, False]
+
+
+def test_only_an_interval_that_calibration_changes_is_called_calibrated():
+    book = replace(simulated_data(range(50, 100), range(1985, 2010), size=3e3), reference=CALM)
+    for name, is_changed in {"lee_carter": True, "relative": False}.items():
+        fit = calibrated_fit(name, book)
+        assert (fit.forecast(5).upper != replace(fit, calibration=None).forecast(5).upper).any() == is_changed
+        assert fit.interval_label.startswith("calibrated") == is_changed
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"long_term_rate": 1.5}, r"0\.015 for 1\.5%"),
+        ({"long_term_rate": True}, "Give a yearly rate"),
+        ({"long_term_rat": 0.01}, "long_term_rate"),
+        ({"basis": "raw"}, "Give default or model"),
+        ({"follow_years": 2.5}, "Give from 1 to 100"),
+        ({"follow_years": 20, "converge_years": 10}, "cannot be reached in 10"),
+        ({"long_term_rate": "model", "taper": "80-90"}, "needs a rate to converge to"),
+        ({"taper": [110, 85]}, "two rising ages"),
+        ({"base_year": 2000}, "without a table"),
+        ({"close_from": 40}, "only in old age"),
+    ],
+)
+def test_a_wrong_setting_is_refused_with_its_cure(settings, message):
+    with pytest.raises(InputError, match=message):
+        CHAMPION.with_basis(**settings).forecast(3)
+
+
+def doubled(shock_rule):
+    """A cause of death that has doubled in twenty years, and then risen faster still."""
+    since = (CALM.years - 1989).clip(min=0)
+    factors = CALM.rates[..., :1] / CALM.rates * 0.1 * 2 ** (since / 20) * np.where(CALM.years > 2007, 1.3, 1)
+    return replace(struck(CALM, CALM.years, factors), shock_rule=shock_rule)
+
+
+def test_defaults_that_a_rising_series_contradicts_are_named_with_their_switches():
+    fit = create_model("lee_carter").fit(data := doubled(ShockRule("auto"))).steadied()
+    long_run, tail = contradictions(fit.basis, data)
+    assert "rose by 93% from 1990 to 2009" in long_run
+    assert "`long_term_rate: model`" in long_run
+    assert "`shock_tail: permanent`" in tail
+    switched = fit.with_basis(long_term_rate="model", shock_tail="permanent")
+    assert contradictions(switched.basis, data) == []
+    assert (np.diff(switched.log_forecast(40).mean(axis=1)) > 0).all()
+
+
+def test_a_pandemic_is_no_long_rise():
+    data = replace(struck(CALM, [2007, 2008, 2009], 1.6), shock_rule=ShockRule("auto"))
+    assert contradictions(create_model("naive").fit(data).steadied().basis, data) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "rates", "annuities"),
+    [
+        ("lee_carter", [0.000208508758, 0.0195961549, 8.38333345e-05, 0.0102541436], [14.6727097, 13.1345777]),
+        ("relative", [0.000215734862, 0.0191698296, 8.78257047e-05, 0.00997047634], [14.7964484, 13.158474]),
+    ],
+)
+def test_a_champion_of_format_2_has_the_long_forecast_that_its_release_gave(name, rates, annuities):
+    fit = load_fit(ROOT / "tests" / "fixtures" / "format-2" / "fits" / f"{name}-champion")
+    assert fit.forecast(60).rates[[0, 1, 0, 1], [2, 13, 2, 13], [14, 14, 59, 59]] == pytest.approx(rates, rel=1e-7)
+    table = life_table(fit, cohort=1945, interest=0.03, long_term_rate=0.02, paths=40)
+    assert table.query("age == 65")["annuity"].tolist() == pytest.approx(annuities, rel=1e-5)
+    assert list(said(fit))[1:5] == ["smoothing", "long_run", "shock_tail", "sexes"]
+    assert "frozen" in said(fit)["smoothing"].sentence
