@@ -113,6 +113,7 @@ class Leaderboard:
     incumbent: Row | None = None
     # Whether the champion differs from plain Lee-Carter by more than chance. None without that baseline.
     lead_is_clear: bool | None = None
+    has_base_table: bool = False
 
     @property
     def choice(self) -> Row:
@@ -138,7 +139,8 @@ class Leaderboard:
     def with_assessment(self, found: Assessment) -> "Leaderboard":
         assessed = replace(self.champion, validation_with_basis=found.validation, test_with_basis=found.test)
         rows = [assessed if row.run_id == assessed.run_id else row for row in self.rows]
-        return replace(self, rows=rows, incumbent=self.incumbent and assessed, warnings=found.warnings)
+        board = replace(self, rows=rows, incumbent=self.incumbent and assessed)
+        return replace(board, warnings=found.warnings, has_base_table=found.has_base_table)
 
     def sorted_by(self, metric: str) -> "Leaderboard":
         """Rank by `mse`, `val_mse` or `test_mse`. Rows without that metric go last."""

@@ -70,7 +70,8 @@ def on_basis(board: Leaderboard) -> str:
     ]
     if not found:
         return "These scores are the model's alone. `mortality explain` shows what its basis changes."
-    return f"With its basis, as it is handed over, its {metric} is {' and '.join(found)}."
+    how = "up to the base table" if board.has_base_table else "as it is handed over"
+    return f"With its basis, {how}, its {metric} is {' and '.join(found)}."
 
 
 def _point_metric(board: Leaderboard) -> str:

@@ -4,7 +4,7 @@
 
 Each country is fitted alone from 1950, on ages 0-99 of both sexes. `a+b` is the ensemble of a and b, and `arima` and
 `polynomial` have the first settings of their search spaces. --champion treats a fit as a sweep treats its winner: it is
-calibrated on three folds of ten years, and steadied. With an earlier release on PYTHONPATH, it measures that release.
+calibrated on three folds of ten years, and put on the default basis.
 """
 
 import argparse
@@ -33,7 +33,7 @@ def fitted(names: str, past: MortalityData, champion: bool) -> Fit:
         return fit
     folds = BacktestPlan(folds=3 if len(past.years) >= 30 else 1, test_years=0).validation_folds(past)
     fit = calibrated(fit, past, [forecast_fold(fit_fold(model, past, fold, seed=0), fold) for fold in folds])
-    return fit.steadied() if hasattr(fit, "steadied") else fit
+    return fit.steadied()
 
 
 def expectancies(rates: np.ndarray) -> np.ndarray:
@@ -58,6 +58,7 @@ def sixty_years(fit: Fit) -> pd.DataFrame:
         "ages with males below females": [0, (logs[1] < logs[0]).any(axis=-1).sum()],
         "of those, never so before": [0, (logs[1] < logs[0])[never_below].any(axis=-1).sum()],
         "step of improvement between ages, %": np.abs(np.diff(improvement, axis=1)).max(axis=(1, 2)),
+        "the same from year 25": np.abs(np.diff(improvement[..., 23:], axis=1)).max(axis=(1, 2)),
     }
     return pd.DataFrame(columns, index=list(map(str, fit.data.series)))
 

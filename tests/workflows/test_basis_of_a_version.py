@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import replace
+from io import StringIO
 from pathlib import Path
 from unittest import mock
 
@@ -88,13 +89,16 @@ def test_the_written_table_is_the_raw_projection_with_the_steps_of_the_json(proj
     assert table.shape != raw.shape or np.abs(table / raw - 1).max() > 0.05
 
 
-def test_the_leaderboard_scores_the_forecast_that_would_have_been_handed_over(project, retrain):
+def test_the_leaderboard_scores_the_forecast_that_would_have_been_handed_over(tmp_path, monkeypatch, cli, retrain):
+    monkeypatch.chdir(tmp_path)
+    sweep_in_process(write_experiment(tmp_path, DATA, backtest=PLAN, baselines=["local_trend"]), tmp_path / "mlflow")
     data = replace(DATA, shock_rule=ShockRule("auto"))
     for basis in ({}, {"long_term_rate": 0.04, "converge_years": 3, "close_from": 90}):
         assert retrain(basis=basis).code == 0
         champion, board = mm.load_champion("test"), mm.leaderboard("test")
         (row,) = board[board["chosen"]].to_dict("records")
-        assert [bool(one) for one in board["validation_with_basis"]] == board["chosen"].tolist()
+        as_csv = pd.read_csv(StringIO(cli("leaderboard", "test", "--format", "csv").out))
+        assert as_csv["test_with_basis"].item() == pytest.approx(row["test_with_basis"]["mse_log"])
         predictions = []
         for fold in mm.BacktestPlan(**PLAN).validation_folds(data):
             rates = champion.refit(fold.past(data)).forecast(10).rates[:, :50]
@@ -191,7 +195,7 @@ def test_the_sensitivities_are_what_the_flags_give(project, cli):
     def explained(*flags):
         return cli("explain", "test", "--json", "--long-term-rate", 0.02, "--close-from", 90, *flags).json()
 
-    varied = {one["name"]: annuities(one) for one in explained()["sensitivities"]}
+    varied = {one[key]: annuities(one) for one in explained()["sensitivities"] for key in ("name", "title")}
     flags = {
         "long_term_rate_up": ("--long-term-rate", 0.025),
         "long_term_rate_down": ("--long-term-rate", 0.015),
@@ -200,11 +204,10 @@ def test_the_sensitivities_are_what_the_flags_give(project, cli):
     }
     for name, own in flags.items():
         assert varied[name] == pytest.approx(annuities(explained(*own)["steps"][-1]), rel=1e-9)
-    champion = mm.load_champion("test")
-    other = mm.create_model("local_trend", **{} if champion.model.age_smoothing != 1 else TIED["params"])
-    fit = other.fit(champion.data).with_basis("default", long_term_rate=0.02, close_from=90)
+    twin = mm.create_model("local_trend", **TIED["params"]).fit(mm.load_champion("test").data)
+    fit = twin.with_basis("default", long_term_rate=0.02, close_from=90)
     table = mm.life_table(fit, cohort=1945, interest=0.03, paths=40).query("age == 65")
-    assert varied["tied_model"] == pytest.approx(table["annuity"].tolist(), rel=1e-9)
+    assert varied["Model: twin (baseline)"] == pytest.approx(table["annuity"].tolist(), rel=1e-9)
 
 
 def test_the_track_record_is_of_blind_forecasts_from_whole_decades_before_the_shock(project, cli):

@@ -95,16 +95,16 @@ def leaderboard_csv(board: Leaderboard) -> str:
     first = [(part, metric) for part in ("validation", "test") for metric in first_metrics]
     later = [(part, metric) for part in SCORE_PREFIXES for metric in METRICS if (part, metric) not in first]
     first_names, later_names = ([SCORE_PREFIXES[part] + metric for part, metric in own] for own in (first, later))
-    writer.writerow(
-        [*_FIRST_COLUMNS, *first_names, "params", *_LATER_COLUMNS, *later_names, "test_shock_years", *_LAST_COLUMNS]
-    )
+    names = [*_FIRST_COLUMNS, *first_names, "params", *_LATER_COLUMNS, *later_names, "test_shock_years", *_LAST_COLUMNS]
+    writer.writerow([*names, "val_with_basis", "test_with_basis"])
     for row in board.rows:
         cells = [
             [*(csv_safe(getattr(row, name)) for name in names), *(getattr(row, p).get(m, "") for p, m in scores)]
             for names, scores in ((_FIRST_COLUMNS, first), (_LATER_COLUMNS, later))
         ]
         last = (csv_safe(getattr(row, name)) for name in _LAST_COLUMNS)
-        writer.writerow([*cells[0], json.dumps(row.params), *cells[1], board.test_shock_years, *last])
+        with_basis = (own.get(board.objective, "") for own in (row.validation_with_basis, row.test_with_basis))
+        writer.writerow([*cells[0], json.dumps(row.params), *cells[1], board.test_shock_years, *last, *with_basis])
     return text.getvalue()
 
 

@@ -16,6 +16,8 @@ class Assessment:
     test: dict[str, float]
     # What is implausible in its long forecast.
     warnings: list[str]
+    # Such a table is of other lives than the data's, and so is no part of the scores.
+    has_base_table: bool = False
 
     @classmethod
     def from_json(cls, content: bytes) -> "Assessment":

@@ -87,7 +87,9 @@ class Rows:
             incumbent=incumbent,
         )
         if settled.fit:
-            board = board.with_assessment(assess(settled.fit, board.champion, self._sweep, self._prepared.data))
+            found = assess(settled.fit, board.champion, self._sweep, self._prepared.data)
+            board, parts = board.with_assessment(found), {"val": found.validation, "test": found.test}
+            self._sweep.note({}, {f"{part}_with_basis_{k}": v for part, own in parts.items() for k, v in own.items()})
         return board.with_lead_tested(self._log.trials, self._sweep.tags)
 
     def _winners(self) -> list[Trial]:

@@ -33,4 +33,4 @@ def assess(fit: Fit, row: Row, sweep: SweepRun, data: MortalityData) -> Assessme
         return {}
 
     scores = scored(FORECASTS_FILE, row.validation), scored(TEST_FORECASTS_FILE, row.test)
-    return Assessment(*scores, long_run_warnings(fit))
+    return Assessment(*scores, long_run_warnings(fit), bool(fit.basis.choice.table))
