@@ -14,9 +14,10 @@ import sqlite3
 import sys
 import tarfile
 import tempfile
-from contextlib import closing
+from contextlib import chdir, closing
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pyarrow import parquet
@@ -34,12 +35,16 @@ from mortality_models.tracking.records import settings_key
 from tests.models.cases import CASES, Case, for_model
 from tests.support import ROOT, run_command, simulated_data, struck
 
-HORIZON, LARGEST_FILE = 3, 400_000
+# A basis is kept until past the year in which it reaches its long-term rate.
+HORIZON, BASIS_HORIZON, LARGEST_FILE = 3, 30, 400_000
 # Stands for the folder in which the store was made.
 NOWHERE = "/fixture"
 DATA = simulated_data(ages=range(0, 100, 5), years=range(1980, 2010))
 SHOCKED = replace(struck(DATA, [2009], 1.2), shock_rule=ShockRule("auto"))
 PLAN = {"horizon": 4, "folds": 2, "step": 4, "test_years": 4}
+BASE_TABLE = "age,qx\n" + "".join(f"{age},{0.008 * 1.1 ** (age - 60):.5f}\n" for age in range(60, 100))
+STATED = {"long_term_rate": 0.015, "follow_years": 5, "shock_tail": "permanent", "close_from": 90}
+BASES = {"default": {}, "stated": STATED, "tabled": {"base_table": "table.csv", "base_year": 2005}}
 EXPERIMENT = f"""name: fixture
 data: {{source: data.csv}}
 backtest: {PLAN}
@@ -48,14 +53,15 @@ search: {{arima: {{trials: 2}}}}
 """
 
 
-def write_fit(case: Case, data: MortalityData, folder: Path, *, steadied: bool) -> None:
+def write_fit(case: Case, data: MortalityData, folder: Path, basis: dict[str, Any] | None) -> None:
     model, folds = create_model(case.model, **case.settings), BacktestPlan(**PLAN).validation_folds(data)
     data = for_model(model, data)
     validation = [forecast_fold(fit_fold(model, data, fold, seed=0), fold) for fold in folds]
     fit = calibrated(model.fit(data), data, validation)
-    fit = fit.steadied() if steadied else fit
+    fit = fit if basis is None else fit.steadied().with_basis(**basis)
     fit.save(folder)
-    fit.forecast(HORIZON).to_frame().to_csv(folder / "forecast.csv", index=False, float_format="%.9g")
+    forecast = fit.forecast(HORIZON if basis is None else BASIS_HORIZON)
+    forecast.to_frame().to_csv(folder / "forecast.csv", index=False, float_format="%.9g")
     load_fit(folder)
     require_anonymous(folder)
 
@@ -143,13 +149,15 @@ def main(folder: Path) -> None:
     if lacking := set(MODELS) - {case.model for case in CASES}:
         sys.exit(f"Add {', '.join(sorted(lacking))} to tests/models/cases.py first.")
     (folder / "fits").mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+        Path("table.csv").write_text(BASE_TABLE)
         draft = Path(scratch).resolve() / "draft"
-        wanted = {f"{case.model}-{settings_key(*case)[:6]}": (case, DATA, False) for case in CASES}
-        wanted |= {f"{name}-champion": (Case(name, {}), SHOCKED, True) for name in ("lee_carter", "relative")}
-        for name, (case, data, steadied) in wanted.items():
+        wanted = {f"{case.model}-{settings_key(*case)[:6]}": (case, DATA, None) for case in CASES}
+        wanted |= {f"{name}-champion": (Case(name, {}), SHOCKED, {}) for name in ("lee_carter", "relative")}
+        wanted |= {f"basis-{name}": (Case("apci", {}), SHOCKED, basis) for name, basis in BASES.items()}
+        for name, (case, data, basis) in wanted.items():
             if not (target := folder / "fits" / name).exists():
-                write_fit(case, data, draft, steadied=steadied)
+                write_fit(case, data, draft, basis)
                 print(shutil.move(draft, target))
         if not (target := folder / "store.tar.xz").exists():
             write_store(draft.with_suffix(".xz"), draft)
@@ -159,4 +167,4 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) if sys.argv[1:] else ROOT / "tests" / "fixtures" / f"format-{FORMAT_VERSION}")
+    main(Path(sys.argv[1]).resolve() if sys.argv[1:] else ROOT / "tests" / "fixtures" / f"format-{FORMAT_VERSION}")

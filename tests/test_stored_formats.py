@@ -48,7 +48,8 @@ def test_this_format_has_a_store_and_a_fit_of_every_model():
 
 @pytest.mark.parametrize("folder", sorted(FIXTURES.glob("format-*/fits/*")), ids=lambda path: path.name)
 def test_a_saved_fit_gives_the_forecast_it_gave(folder):
-    assert_same_forecast(load_fit(folder).forecast(3).to_frame(), folder / "forecast.csv")
+    years = pd.read_csv(folder / "forecast.csv")["year"].nunique()
+    assert_same_forecast(load_fit(folder).forecast(years).to_frame(), folder / "forecast.csv")
 
 
 @pytest.mark.parametrize("relocate", [shutil.move, shutil.copytree])

@@ -80,6 +80,8 @@ class _Check:
         # A jump that moves on with a cohort is that cohort's effect, and no fault.
         here, next_year = jumps[:, :-1, :-1], jumps[:, 1:, 1:]
         rough[:, 1:-1, 1:-1] = (np.abs(here) > _ROUGHEST) & (next_year * here < _MOVING_ON * here**2)
+        # No cohort can be followed into an open age group.
+        rough[:, 1:-1] &= np.isfinite(self._data.age_widths[2:, None])
         what = f"Yearly improvement jumps by over {100 * _ROUGHEST:g} point from one age to the next"
         yield from self._cells(what, rough & (ages > _ADULT))
         change = trend - trend[..., :1]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mortality_models import create_model, load_fit
+from mortality_models import create_model, load_fit, read_data
 from mortality_models.data.mortality_data import ShockRule
 from mortality_models.evaluation.long_run_check import long_run_warnings
 from mortality_models.models.base import Model
@@ -102,6 +102,12 @@ def test_a_cohort_effect_moves_on_with_its_cohort_until_the_long_run_has_taken_o
     np.testing.assert_allclose(handed, own, rtol=0.2)
     assert jumps(fit.steadied())[..., 24:].max() < 0.002
     assert not any("jumps" in warning for warning in long_run_warnings(fit.steadied()))
+
+
+def test_a_cohort_that_enters_the_open_age_group_draws_no_warning():
+    fit = create_model("local_trend").fit(read_data("denmark", years="1974-2011")).steadied()
+    assert jumps(fit)[:, -2].max() > 0.01
+    assert not any("jumps" in warning for warning in long_run_warnings(fit))
 
 
 @pytest.mark.parametrize("name", ["lee_carter", "local_trend"])
