@@ -75,8 +75,8 @@ class Cohorts(Lives):
         self._met = np.where(wanted < 0, np.nan, _bridged(surface.rates)[:, periods, self._groups])
         self._steps, self.rates = periods - known, self._by_group(self._met)
         given = surface.given[:, periods, self._groups][..., self._starts]
-        # A period's q for a wide group is no cohort's.
-        self.given = np.where((surface.rules.widths == 1) & np.isfinite(self.rates), given, np.nan)
+        # A period's q for a wide group is no cohort's, unless it is 1.
+        self.given = np.where(((surface.rules.widths == 1) | (given == 1)) & np.isfinite(self.rates), given, np.nan)
         kinds = np.where(wanted == periods, surface.kinds[:, periods, self._groups], FILLED)
         self.kinds = np.maximum.reduceat(kinds, self._starts, axis=-1)
         self.is_uncertain = periods[:, -1] >= known

@@ -60,14 +60,15 @@ class Surface:
         rates = self._unknown_past if self.has_base_table else self.ages.observed
         if self.fit and self.steps:
             rates = np.concatenate([rates, self.future], axis=1)
-        return np.where(self.given == 1, 2 / self.rules.widths, rates)
+        return np.where(self.given == 1, 2 / self.rules.spans, rates)
 
     @cached_property
     def given(self) -> Array:
         """The source's own q, and NaN where it has none."""
         if not (self.fit and self.table.base):
             return self.ages.given(self.steps)
-        ends = np.where(self.table.base.q == 1, 1, np.nan).repeat(self.steps, axis=1)
+        is_one = self.table.base.q == 1
+        ends = np.where(is_one & (is_one.cumsum(axis=-1) == 1), 1, np.nan).repeat(self.steps, axis=1)
         return np.concatenate([self._unknown_past, ends], axis=1)
 
     @cached_property

@@ -62,7 +62,7 @@ class StoredSweep:
     @property
     def warnings(self) -> list[str]:
         """Of the long-run checks, which are slow. A sweep of format 1 did not run them."""
-        return long_run_warnings(self.champion) if self.what_if or self.sweep.format == 1 else self.board.warnings
+        return long_run_warnings(self.champion) if self.sweep.format == 1 else self.board.warnings
 
     @property
     def data(self) -> MortalityData:

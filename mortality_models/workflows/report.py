@@ -34,6 +34,7 @@ def write_report(
     from mortality_models.report.stored_sweep import StoredSweep
     from mortality_models.tracking.stored_leaderboard import latest
     from mortality_models.tracking.sweep_run import EXPERIMENT_FILE
+    from mortality_models.workflows.versions.assessing import assess
 
     sweep, board = latest(opened, name)
     # If that file is damaged, the page says so.
@@ -43,6 +44,7 @@ def write_report(
     if what_if and board.finished:
         # A flag that is wrong is an error, not a gap in the page.
         stored.champion.basis.choice.check(stored.data)
+        stored.board = board.with_assessment(assess(stored.champion, board.champion, sweep, stored.data))
     page = render(stored)
     with whole_or_not_at_all(out) as draft:
         draft.write_text(page.html, encoding="utf-8")

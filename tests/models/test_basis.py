@@ -92,6 +92,35 @@ def test_a_life_table_on_a_base_table_has_the_forecasts_rates_and_no_past(table)
         life_table(fit, period=2000)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("last", [106, 120])
+def test_a_closing_q_of_1_in_a_base_table_ends_a_life_table(table, last):
+    table.write_text(table.read_text() + "".join(f"{age},{0.5 if age < last else 1}\n" for age in range(106, last + 1)))
+    fit = CHAMPION.with_basis(base_table=table)
+    found = life_table(fit, cohort=1945, interest=0.03, paths=40).query("sex == 'male'")
+    assert found[["age", "q", "expectancy", "annuity"]].iloc[-1].tolist() == [last, 1, 0.5, 1]
+    by_hand = (np.cumprod(np.append(1, 1 - found["q"][:-1])) / 1.03 ** np.arange(len(found))).sum()
+    assert found["annuity"].iloc[0] == pytest.approx(by_hand)
+    assert said(fit)["closure"].sentence == f"As in the base table, whose q of 1 at age {last} ends a life table."
+
+
+def test_the_closure_is_described_for_the_ages_that_it_closes(table):
+    assert "from age 100 to 120, fitted to each year's rates" in said(CHAMPION)["closure"].sentence
+    on_table = CHAMPION.with_basis(base_table=table)
+    assert "from age 106 to 120, fitted to the base table" in said(on_table)["closure"].sentence
+    young = create_model("naive").fit(simulated_data(ages=range(40))).steadied()
+    assert said(young)["closure"].sentence.startswith("No age is added")
+
+
+def test_a_base_table_of_young_ages_gives_a_forecast_and_no_life_table(table):
+    table.write_text("age,qx\n50,0.003\n51,0.0033\n52,0.0036\n")
+    fit = CHAMPION.with_basis(base_table=table)
+    assert fit.forecast(5).ages.tolist() == [50, 51, 52]
+    for refused in (lambda: life_table(fit), lambda: fit.basis.choice.check(DATA)):
+        with pytest.raises(InputError, match=r"base\.csv ends at age 52, too young"):
+            refused()
+
+
 def test_a_basis_is_saved_with_its_table(table, tmp_path):
     fit = CHAMPION.with_basis(long_term_rate=0.02, taper=[80, 100], base_table=table, base_year=2005)
     fit.save(tmp_path / "fit")

@@ -188,6 +188,8 @@ def test_a_report_on_other_flags_says_so(project, cli):
     html = Html((project / "report.html").read_text())
     assert "A what-if" in html.text_of("result")
     assert "3% a year, reached in 10 years" in html.text_of("basis")
+    assert cli("report", "test", "--basis", "model").code == 0
+    assert "on validation (+0.0%) and" in Html((project / "report.html").read_text()).text_of("result")
     assert cli("report", "test", "--close-from", 50).code == 2
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mortality_models.data.closure import ClosedAges
+from mortality_models.data.closure import ClosedAges, is_old_enough
 from mortality_models.data.life_table import TableRules
 from mortality_models.data.mortality_data import Array, MortalityData, Series
 from mortality_models.data.source import read_data
@@ -68,6 +68,8 @@ class BaseTable(Step):
         positions = [self._position(one) for one in series]
         data = self.data.take([position or 0 for position in positions])
         is_extended = to_age is not None or close_from is not None
+        if is_extended:
+            self.require_old_ages()
         ages = ClosedAges.asked_for(data, to_age, close_from)
         rules, given = ages.rules, ages.given()
         q = np.where(np.isnan(given), rules.probabilities(ages.observed), given)
@@ -84,7 +86,7 @@ class BaseTable(Step):
     def sentence(self, data: MortalityData) -> str:
         return (
             f"{self.source}, for {self.year}. Each of its q moves as the forecast's does from that year on. "
-            "Its ages are those of the result, and any closure is of this table."
+            "Its ages are those of the result."
         )
 
     def values(self, data: MortalityData) -> dict[str, Any]:
@@ -107,6 +109,13 @@ class BaseTable(Step):
             raise InputError(
                 f"{self.source} has no table for {lacking[0]}, only for {', '.join(map(str, self.data.series[:4]))}. "
                 "Add one, or choose the series that it has with --sex and --population."
+            )
+
+    def require_old_ages(self) -> None:
+        if not is_old_enough(self.data):
+            raise InputError(
+                f"The base table {self.source} ends at age {self.data.ages[-1]}, too young to tell how long people "
+                "live. Give one that reaches old age, or --base-table none."
             )
 
     def _position(self, wanted: Series) -> int | None:

@@ -120,7 +120,9 @@ class Basis:
         if long_run and isinstance(long_run.rate, np.ndarray) and long_run.prior_share is None:
             basis = self.with_step(replace(long_run, prior_share=prior_share(calm, long_run.rate)), LongRun)
         notes = [
-            StepNote(step.name, step.title, step.sentence(data), self._source(type(step), data), step.values(data))
+            StepNote(
+                step.name, step.title, self._sentence(step, data), self._source(type(step), data), step.values(data)
+            )
             for step in basis.steps
         ]
         for place, kind in enumerate(ORDER):
@@ -128,6 +130,11 @@ class Basis:
                 left_out = StepNote(kind.name, kind.title, kind.when_left_out, self._source(kind, data), {}, False)
                 notes.insert(place, left_out)
         return notes
+
+    def _sentence(self, step: Step, data: MortalityData) -> str:
+        if isinstance(step, Closure) and (table := self.step(BaseTable)):
+            return step.sentence(table.data, is_base_table=True)
+        return step.sentence(data)
 
     def _long_run(self, settings: BasisSettings, calm: MortalityData, validated_years: int) -> LongRun | None:
         if settings.long_term_rate == "model":

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from os import PathLike, fspath
 from typing import Any, Self
 
-from mortality_models.data.closure import ClosedAges
+from mortality_models.data.closure import ClosedAges, is_old_enough
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.models.basis.base_table import BaseTable
 from mortality_models.models.basis.settings import BasisSettings
@@ -39,6 +39,9 @@ class BasisChoice:
         if self.table:
             self.table.check_year(data)
             self.table.require(data.series)
+            # A version's annuities are valued, to report them and to hold a large move.
+            if is_old_enough(data) or self.settings.close_from:
+                self.table.require_old_ages()
         ClosedAges.asked_for(self.table.data if self.table else data, None, self.settings.close_from)
 
     @property
