@@ -64,7 +64,7 @@ class Moves:
 
     @property
     def caption(self) -> str:
-        age = "" if self.age == PENSION_AGE else f" The data has no age {PENSION_AGE}, so {self.age} stands for it."
+        age = "" if self.age == PENSION_AGE else f" A version has no age {PENSION_AGE}, so {self.age} stands for it."
         return (
             f"Both versions are valued in {self.year}. The annuity pays 1 a year in advance, at "
             f"{self.interest:.0%} interest.{age}"
@@ -91,7 +91,8 @@ def measure_moves(old: Fit, new: Fit, from_version: int, one_model: Callable[[],
     down to the data. What the new fit owes to another basis than the old is the basis's part, and the rest is the
     model's. Both of `one_model` are on the old basis.
     """
-    ages = [int(age) for age in new.data.ages if age >= PENSION_AGE and age in old.data.ages]
+    ages = [int(age) for age in new.basis.own_ages(new.data) if age >= PENSION_AGE]
+    ages = [age for age in ages if age in old.basis.own_ages(old.data)]
     year = max(old.data.last_year, new.data.last_year) + 1
     moves = Moves(from_version, year, [], age=min(ages, default=PENSION_AGE))
     known: dict[Fit, _Values] = {}

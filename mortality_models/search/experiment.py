@@ -193,9 +193,8 @@ def load_experiment(
     values["search"] = {name: _family(str(name), options, trials, folder, place) for name, options in search.items()}
     replaced = {key: value for key, value in {"time_limit": time_limit, "seed": seed}.items() if value is not None}
     experiment = Experiment.checked(values | replaced, place)
-    if (basis := experiment.basis) and basis.base_table:
-        table = str((folder / Path(basis.base_table).expanduser()).absolute())
-        experiment = experiment.model_copy(update={"basis": basis.model_copy(update={"base_table": table})})
+    if experiment.basis:
+        experiment = experiment.model_copy(update={"basis": experiment.basis.relative_to(folder)})
     for name, family in experiment.search.items():
         try:
             family.searched.check_starts()

@@ -10,7 +10,7 @@ from mortality_models.errors import InputError
 from mortality_models.models.fit import Fit
 from mortality_models.tracking.model.stored_fit import NOT_USER_CODE, StoredFit
 
-# With their types in MLflow. A base table is not among them, since a request must not make a server read its files.
+# With their types in MLflow. None takes both a number and a word, as a server would then refuse every request in CSV.
 WHAT_IF_COLUMNS = {
     "basis": "string",
     "smoothing": "boolean",
@@ -21,6 +21,9 @@ WHAT_IF_COLUMNS = {
     "order_sexes": "boolean",
     "shock_tail": "string",
     "close_from": "long",
+    # These two are listed to be refused. MLflow would drop them unseen.
+    "base_table": "string",
+    "base_year": "long",
 }
 
 
@@ -33,6 +36,11 @@ class Forecaster:
         if len(model_input) != 1:
             raise InputError(f"The input has {len(model_input)} rows. Give one, such as {{'horizon': [10]}}.")
         (request,) = model_input.dropna(axis=1).to_dict("records")
+        if request.get("base_table", "none") != "none" or "base_year" in request:
+            raise InputError(
+                "A request cannot name a base table or its year, as a server would then read its own files for any "
+                "caller. Set them under basis in the experiment and retrain, or use load_champion."
+            )
         level, interval = float(request.get("level", 0.95)), str(request.get("interval", "observed"))
         fit = self.fit.with_basis(**{key: request[key] for key in WHAT_IF_COLUMNS if key in request})
         return fit.forecast(int(request["horizon"]), level, interval=interval).to_frame()

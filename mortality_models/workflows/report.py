@@ -18,8 +18,8 @@ from mortality_models.workflows.stores import open_store
 @dataclass(frozen=True)
 class WrittenReport:
     finished: bool
-    # What the page lacks, and why.
-    gaps: list[str]
+    # Such as what the page lacks, and why.
+    warnings: list[str]
 
 
 def write_report(
@@ -35,6 +35,7 @@ def write_report(
     from mortality_models.tracking.stored_leaderboard import latest
     from mortality_models.tracking.sweep_run import EXPERIMENT_FILE
     from mortality_models.workflows.versions.assessing import assess
+    from mortality_models.workflows.versions.edited_basis import edited_basis
 
     sweep, board = latest(opened, name)
     # If that file is damaged, the page says so.
@@ -48,7 +49,11 @@ def write_report(
     page = render(stored)
     with whole_or_not_at_all(out) as draft:
         draft.write_text(page.html, encoding="utf-8")
-    return WrittenReport(board.finished, page.gaps)
+    warnings = list(page.gaps)
+    # If the version is gone, the page says so.
+    with suppress(InputError, StoreError):
+        warnings += edited_basis(experiment, stored.version) if board.finished else []
+    return WrittenReport(board.finished, warnings)
 
 
 def _sources(stored_experiment: bytes) -> list[str]:

@@ -8,6 +8,7 @@ import pytest
 from mortality_models import InputError, create_model, life_table, load_fit
 from mortality_models.data.mortality_data import ShockRule
 from mortality_models.models.basis.contradictions import contradictions
+from mortality_models.workflows.hand_over.about import about_basis
 from tests.models.test_uncertainty import calibrated_fit
 from tests.support import ROOT, simulated_data, struck
 
@@ -108,8 +109,19 @@ def test_the_closure_is_described_for_the_ages_that_it_closes(table):
     assert "from age 100 to 120, fitted to each year's rates" in said(CHAMPION)["closure"].sentence
     on_table = CHAMPION.with_basis(base_table=table)
     assert "from age 106 to 120, fitted to the base table" in said(on_table)["closure"].sentence
+    assert "from age 100 to 120" in said(CHAMPION.with_basis(close_from=110))["closure"].sentence
     young = create_model("naive").fit(simulated_data(ages=range(40))).steadied()
     assert said(young)["closure"].sentence.startswith("No age is added")
+
+
+def test_a_base_table_of_single_ages_improves_as_a_year_of_an_age_group_does(table):
+    grouped = replace(CALM.take(ages=slice(None, None, 5)), age_widths=np.full(10, 5.0))
+    fit = create_model("lee_carter").fit(grouped)
+    own, tabled = (-np.expm1(-one.forecast(30).rates) for one in (fit, fit.with_basis(base_table=table)))
+    np.testing.assert_allclose(tabled[:, 35, -1] / tabled[:, 35, 0], own[:, -1, -1] / own[:, -1, 0])
+    assert "a whole age group's q" in said(fit.with_basis(long_term_rate=0.01))["long_run"].sentence
+    kept = ["cohort effects are kept" in said(one)["smoothing"].sentence for one in (CHAMPION, fit.steadied())]
+    assert kept == [True, False]
 
 
 def test_a_base_table_of_young_ages_gives_a_forecast_and_no_life_table(table):
@@ -185,6 +197,7 @@ def test_defaults_that_a_rising_series_contradicts_are_named_with_their_switches
     assert "rose by 93% from 1990 to 2009" in long_run
     assert "`long_term_rate: model`" in long_run
     assert "`shock_tail: permanent`" in tail
+    assert "`long_term_rate: model`" in about_basis(fit, np.arange(2))["Warning"]
     switched = fit.with_basis(long_term_rate="model", shock_tail="permanent")
     assert contradictions(switched.basis, data) == []
     assert (np.diff(switched.log_forecast(40).mean(axis=1)) > 0).all()

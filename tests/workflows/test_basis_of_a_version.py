@@ -1,5 +1,6 @@
 """One basis, from the experiment to the version and on to every command, and `explain` on it."""
 
+import json
 import shutil
 from dataclasses import replace
 from io import StringIO
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from mlflow.pyfunc.scoring_server import invocations
 
 import mortality_models as mm
 from mortality_models.data.mortality_data import ShockRule
@@ -181,6 +183,34 @@ def test_mlflow_serves_the_stored_basis_and_takes_the_same_what_ifs(project, cli
     model = mlflow.pyfunc.load_model(str(folder_of(registry_of(project / "mlflow"), 2)))
     for asked, flags in (({}, ()), ({"long_term_rate": [0.03], "converge_years": [10]}, FLAGS)):
         pd.testing.assert_frame_equal(model.predict({"horizon": [40]} | asked), written(cli, *flags), check_dtype=False)
+    request = "horizon,basis,smoothing,order_sexes\n40,model,True,True\n"
+    served = json.loads(invocations(request, "text/csv", model, model.metadata.get_input_schema()).response)
+    expected = written(cli, "--long-term-rate", "model", "--close-from", "none")["rate"]
+    np.testing.assert_allclose([row["rate"] for row in served["predictions"]], expected)
+    with pytest.raises(mm.InputError, match="cannot name a base table"):
+        model.predict({"horizon": [40], "base_table": ["base.csv"]})
+
+
+def test_an_edit_of_the_basis_is_warned_of_until_a_retrain(project, cli, retrain):
+    def warned():
+        commands = ("forecast", "report")
+        return ["states another basis" in " ".join(cli(one, "experiment.yaml").err.split()) for one in commands]
+
+    assert warned() == [False, False]
+    with Path("experiment.yaml").open("a") as file:
+        file.write("basis: {long_term_rate: 0.02}\n")
+    assert warned() == [True, True]
+    assert retrain().json()["version"] == 2
+    assert warned() == [False, False]
+    listed = cli("rollback", "test", "--list").out
+    assert "Basis of version 1: default\nBasis of version 2: long_term_rate: 0.02" in listed
+
+
+def test_a_base_table_that_begins_after_65_is_held_for_its_move_at_its_first_age(project, cli, retrain):
+    Path("late.csv").write_text("age,qx\n" + "".join(f"{x},{0.004 * 1.1 ** (x - 70):.6f}\n" for x in range(70, 86)))
+    assert retrain(basis={"base_table": "late.csv", "base_year": 2008}, hold_above=0.02).code == 3
+    assert "so 70 stands for it" in " ".join(cli("changes", "test").out.split())
+    assert "rates end at age 85" in " ".join(cli("forecast", "test", "--version", 2).err.split())
 
 
 def test_a_report_on_other_flags_says_so(project, cli):

@@ -139,6 +139,14 @@ def test_a_shock_is_named_with_what_the_new_fit_makes_of_it(run):
     assert "If it will pass, retrain with --shocks 2009." in " ".join(run("retrain", "--shocks", "none").out.split())
 
 
+def test_a_shock_is_not_said_to_fade_on_a_basis_that_keeps_it(run):
+    write(scaled(DATA, np.where(DATA.years == 2009, 1.3, 1)))
+    with Path("experiment.yaml").open("a") as file:
+        file.write("basis: {shock_tail: permanent}\n")
+    text = " ".join(run("retrain").out.split())
+    assert ("Your basis keeps its excess." in text, "fades in" in text) == (True, False)
+
+
 def test_new_and_revised_reference_years_start_a_retrain_and_lost_ones_are_refused(run):
     nation = small_data(populations=("Nation",), seed=1)
     write(nation.take(years=slice(-1)), "nation.csv")

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from mortality_models.data.mortality_data import MortalityData
     from mortality_models.evaluation.forecast_check import YearCheck
     from mortality_models.workflows.retrain.plan import RetrainPlan
+    from mortality_models.workflows.retrain.request import Inputs
     from mortality_models.workflows.retrain.run import RetrainOutcome
 
 _SHOCKS_SHOWN, _RECENT_YEARS = 6, 5
@@ -99,21 +100,25 @@ def _findings(outcome: "RetrainOutcome") -> list[str]:
         lines.append(f"Shock: {year.population} {year.sex} deaths in {year.year} were {miss} the forecast.")
     if len(shocks) > _SHOCKS_SHOWN:
         lines.append(f"There are {len(shocks) - _SHOCKS_SHOWN} more shocks, logged with the run.")
-    return lines + _shock_advice(shocks, outcome.plan.inputs.data, found.new_years)
+    return lines + _shock_advice(shocks, outcome.plan.inputs, found.new_years)
 
 
-def _shock_advice(surprises: "list[YearCheck]", data: "MortalityData", new_years: list[int]) -> list[str]:
+def _shock_advice(surprises: "list[YearCheck]", inputs: "Inputs", new_years: list[int]) -> list[str]:
     """What the new fit makes of the new years, and how to say otherwise."""
     from mortality_models.data.shocks import shocks_of
 
+    data, tail = inputs.data, inputs.basis.settings.shock_tail
     handled, every = shocks_of(data).by_population(data), _shock_years(data)
     missed = sorted({one.year for one in surprises if one.year not in handled.get(one.population, ())})
     lines = []
     if passing := [year for year in every if year in new_years]:
         others = _listed([year for year in every if year not in passing], ",") or "none"
+        course = "fades in" if tail == "fading" else "is left out of"
         lines.append(
-            f"The new fit takes {_listed(passing)} for a passing shock, which sets neither level nor pace and fades "
-            f"in the forecast. If the rise will last, retrain with --shocks {others}."
+            f"The new fit takes {_listed(passing)} for a shock, which sets no pace. Your basis keeps its excess."
+            if tail == "permanent"
+            else f"The new fit takes {_listed(passing)} for a passing shock, which sets neither level nor pace and "
+            f"{course} the forecast. If the rise will last, retrain with --shocks {others}."
         )
     if missed:
         lines.append(

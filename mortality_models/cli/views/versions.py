@@ -48,6 +48,8 @@ def print_moves(moves: "Moves", to_version: int, *, in_full: bool | None = None)
 
 
 def print_versions(versions: "list[ListedVersion]") -> None:
+    from mortality_models.tracking.model.assessment import basis_of, in_brief
+
     rows = [
         (
             str(one.version.number),
@@ -59,6 +61,9 @@ def print_versions(versions: "list[ListedVersion]") -> None:
         for one in versions
     ]
     output.show(output.table(("Version", "Registered", "Family", "Data to", ""), rows, labels=5))
+    bases = {one.version.number: in_brief(basis_of(one.version.tags)) for one in versions}
+    if len(set(bases.values())) > 1:
+        print("", *(wrapped(f"Basis of version {number}: {basis}") for number, basis in bases.items()), sep="\n")
     for one in versions:
         if one.moves:
             print()

@@ -12,6 +12,7 @@ import pandas as pd
 from mortality_models.data.closure import ClosedAges, is_old_enough
 from mortality_models.data.life_table import TableRules
 from mortality_models.data.mortality_data import Array, MortalityData, Series
+from mortality_models.data.shocks.wording import year_ranges
 from mortality_models.data.source import read_data
 from mortality_models.errors import InputError
 from mortality_models.models.basis.step import Step
@@ -57,10 +58,8 @@ class BaseTable(Step):
             return cls(source, data, year)
         chosen = (data.years <= year) & (year < data.years + data.year_step) & data.usable_years.any(axis=0)
         if not chosen.any():
-            raise InputError(
-                f"{source} has no table for {year}. Give a --base-year in {data.years[0]}-{data.last_year}, "
-                "or leave it out."
-            )
+            years = year_ranges(data.years[data.usable_years.any(axis=0)].tolist(), data.year_step)
+            raise InputError(f"{source} has no table for {year}. Give a --base-year in {years}, or leave it out.")
         return cls(source, data.take(data.usable_years[:, chosen][:, 0], years=chosen), year, is_one_of_several=True)
 
     def rates_for(self, series: Sequence[Series], to_age: int | None, close_from: int | None) -> BaseRates:

@@ -60,6 +60,10 @@ class Basis:
     def step(self, kind: type[S]) -> S | None:
         return next((step for step in self.steps if isinstance(step, kind)), None)
 
+    def own_ages(self, data: MortalityData) -> Array:
+        """Those of the result, before a closure adds any."""
+        return table.data.ages if (table := self.step(BaseTable)) else data.ages
+
     def without(self, *kinds: type[Step]) -> Self:
         return replace(self, steps=tuple(step for step in self.steps if not isinstance(step, kinds)))
 

@@ -42,6 +42,9 @@ class BasisChoice:
             # A version's annuities are valued, to report them and to hold a large move.
             if is_old_enough(data) or self.settings.close_from:
                 self.table.require_old_ages()
+        self.check_closure(data)
+
+    def check_closure(self, data: MortalityData) -> None:
         ClosedAges.asked_for(self.table.data if self.table else data, None, self.settings.close_from)
 
     @property

@@ -23,7 +23,7 @@ class Closure(Step):
         end = data.ages[-1] + data.age_widths[-1]
         if not is_old_enough(data):
             return f"No age is added, as {whose} ends too young to tell how long people live."
-        if self.close_from is not None:
+        if self.close_from is not None and self.close_from <= end:
             return f"Kannisto's curve from age {self.close_from} to {self.last_age}, fitted to {rates}."
         if np.isinf(end):
             return (

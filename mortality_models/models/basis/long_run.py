@@ -129,6 +129,8 @@ class LongRun(TrendStep):
         if self.limit:
             points = 100 * self.limit
             text += f", held within {points:g} points of that rate at first and {points / np.e:.0f} at last"
+        if self.is_given and (np.nan_to_num(data.age_widths, posinf=1) > 1).any():
+            return f"{text}. The rate is that of a whole age group's q, so at old ages a single year's q falls faster."
         if self.is_given:
             return f"{text}."
         text += (

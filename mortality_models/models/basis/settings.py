@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from numbers import Real
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
@@ -56,6 +57,12 @@ def _or_none(value: Any) -> Any:
     return None if isinstance(value, str) and value == "none" else value
 
 
+def _file(value: Any) -> Any:
+    if not isinstance(value, str | None):
+        raise ValueError(f"The base table is a {type(value).__name__}. Write it to a file, and give that file's path")
+    return _or_none(value)
+
+
 class BasisSettings(Settings):
     smoothing: bool = True
     long_term_rate: Annotated[float | Literal["estimated", "model"], BeforeValidator(_rate)] = "estimated"
@@ -65,7 +72,7 @@ class BasisSettings(Settings):
     order_sexes: bool = True
     shock_tail: Literal["fading", "permanent", "none"] = "fading"
     close_from: Annotated[int | None, BeforeValidator(_or_none)] = None
-    base_table: Annotated[str | None, BeforeValidator(_or_none)] = None
+    base_table: Annotated[str | None, BeforeValidator(_file)] = None
     base_year: Annotated[int | None, BeforeValidator(_or_none)] = None
 
     @model_validator(mode="before")
@@ -93,6 +100,11 @@ class BasisSettings(Settings):
                 "base_year has no effect without a table. Add --base-table (base_table under basis), or leave it out"
             )
         return self
+
+    def relative_to(self, folder: Path) -> Self:
+        if self.base_table is None:
+            return self
+        return self.model_copy(update={"base_table": str((folder / Path(self.base_table).expanduser()).absolute())})
 
     def changed(self, changes: Mapping[str, Any]) -> "BasisSettings":
         """What only served a setting that is replaced goes with it."""

@@ -36,7 +36,10 @@ class SexOrder(TrendStep):
         if not len(self.least_gaps):
             return "No population has both sexes, so nothing is ordered."
         exempt = ", except at the ages where females have evidently died more" * bool(self.least_gaps.any())
-        return f"Male rates stay above female ones{exempt}. Where the gap would close, each sex gives way by half."
+        return (
+            f"Male rates stay above female ones{exempt}. Where the gap would close, each sex gives way by half. "
+            "The later steps are not held to this."
+        )
 
 
 def least_gaps(data: MortalityData) -> Array:

@@ -74,21 +74,23 @@ class Smoothing(TrendStep):
         return np.asarray(start - self._noise_in(start, data) + smooth + cohorts)
 
     def sentence(self, data: MortalityData) -> str:
-        cohorts = (
-            f"Cohort effects are frozen at their mean over the first {self.periods * data.year_step} years."
-            if self.cohort_penalty is None
-            else "The model's cohort effects are kept, and move with their cohorts."
-        )
+        cohorts = f"Any cohort effects are frozen at their mean over the first {self.periods * data.year_step} years."
+        if self._follows(data, self.periods).any():
+            cohorts = "Any cohort effects are kept, and move with their cohorts."
         return (
             "Improvement is smoothed over neighbouring ages, and so are the starting rates from age "
             f"{_SMOOTH_AGES[0]} on, as far as sampling noise explains their roughness. {cohorts}"
         )
 
+    def _follows(self, data: MortalityData, periods: int) -> Array:
+        """The ages that have cohort effects. Under three periods cannot tell one from an age's own line."""
+        is_on = self.cohort_penalty is not None and periods >= 3
+        return self.smoother.follows_cohorts(data.ages, data.age_widths, data.year_step) & is_on
+
     def _cohort_effects(self, logs: Array, data: MortalityData, smoother: Array) -> Array | float:
         """The effects by year of birth that best explain the roughness that no age's own level and pace do."""
-        follows = self.smoother.follows_cohorts(data.ages, data.age_widths, data.year_step)
-        periods = min(self.periods, logs.shape[-1])
-        if self.cohort_penalty is None or periods < 3 or not follows.any():
+        follows = self._follows(data, periods := min(self.periods, logs.shape[-1]))
+        if self.cohort_penalty is None or not follows.any():
             return 0.0
         births = data.year_step * np.arange(logs.shape[-1])[:, None] - data.ages
         members = (births[..., None] == np.unique(births[:periods, follows])) & follows[:, None]

@@ -91,8 +91,10 @@ class Table:
             return rates
         own, (table, rules, _) = self.ages.rules, self.base
         groups = (np.searchsorted(own.ages, rules.ages, side="right") - 1).clip(min=0)
-        change = own.probabilities(rates) / own.probabilities(self._level_in_base_year)
-        return np.where(table == 1, 2 / rules.spans, rules.rates((table * change[..., groups]).clip(max=1)))
+        # The q of a wide old group moves less than that of a year in it, so both are taken at the table's widths.
+        q = own.at_ages(rules.ages, rules.widths).probabilities
+        change = q(rates[..., groups]) / q(self._level_in_base_year[..., groups])
+        return np.where(table == 1, 2 / rules.spans, rules.rates((table * change).clip(max=1)))
 
     @cached_property
     def _given_rate(self) -> LongRun | None:

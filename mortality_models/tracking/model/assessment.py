@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 
 from mortality_models.models.basis.choice import BasisChoice
+from mortality_models.models.basis.settings import PRESETS
 
 ASSESSMENT_FILE = "assessment.json"
 
@@ -30,6 +31,14 @@ class Assessment:
 def basis_of(tags: Mapping[str, str]) -> str:
     """The identity of a version's basis. Those without the tag had no choice."""
     return tags.get("basis") or BasisChoice.named("model" if tags.get("format_version") == "1" else "default").identity
+
+
+def in_brief(identity: str) -> str:
+    """A preset's name, or else the settings that differ from the default."""
+    names = {BasisChoice.named(name).identity: name for name in PRESETS}
+    # A table is known by its fingerprint, whose start tells two apart.
+    changes = (f"{key}: {str(value)[:10].lower()}" for key, value in json.loads(identity).items())
+    return names.get(identity) or ", ".join(changes)
 
 
 def has_basis(tags: Mapping[str, str], choice: BasisChoice, *, is_stated: bool) -> bool:

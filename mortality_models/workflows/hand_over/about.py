@@ -4,9 +4,10 @@ import json
 from collections.abc import Iterable
 
 from mortality_models.data.closure import ClosedAges
-from mortality_models.data.mortality_data import MortalityData
+from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.shocks.wording import shock_text
 from mortality_models.models.basis.closure import Closure
+from mortality_models.models.basis.contradictions import contradictions
 from mortality_models.models.fit import Fit
 from mortality_models.models.names import name_of
 from mortality_models.provenance import package_versions
@@ -30,8 +31,11 @@ def about_fit(fit: Fit, sources: Iterable[str]) -> About:
     return model | about_data(data, sources) | {"Shock years": shocks} | written
 
 
-def about_basis(fit: Fit) -> About:
-    return {note.title: f"{note.sentence} ({note.whose.capitalize()}.)" for note in fit.notes()}
+def about_basis(fit: Fit, chosen: Array) -> About:
+    """`chosen` are the positions of the table's series."""
+    steps = {note.title: f"{note.sentence} ({note.whose.capitalize()}.)" for note in fit.notes()}
+    warnings = " ".join(contradictions(fit.basis, fit.data, chosen))
+    return steps | ({"Warning": warnings} if warnings else {})
 
 
 def about_closure(ages: ClosedAges) -> About:

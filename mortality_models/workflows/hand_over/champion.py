@@ -41,6 +41,7 @@ class ChampionChoice:
 
     def load(self, outputs: Iterable[Path | None], listener: Listener) -> Champion:
         """No output may replace its data."""
+        from mortality_models.workflows.versions.edited_basis import edited_basis
         from mortality_models.workflows.versions.loading import load_version
 
         files = list(filter(None, outputs))
@@ -52,6 +53,8 @@ class ChampionChoice:
         listener.note(f"{loaded.experiment}, version {version.number}: {family} on {describe(fit.data)}")
         if shocks := fit.shocks.by_population(fit.data):
             listener.note(f"Shock years: {shock_text(shocks, fit.data)}")
+        for warning in edited_basis(self.experiment, version) if self.version is None else ():
+            listener.warn(warning)
         fit = on_what_if(fit, self.what_if, chosen, listener)
         origin = {
             "Experiment": loaded.experiment,

@@ -63,7 +63,7 @@ class ForecastFiles:
         self._fit, self._request, self._listener = fit, request, listener
         chosen = np.arange(len(fit.data.series)) if chosen is None else chosen
         self.hand_over = HandOver(fit, request.horizon, chosen, request.value, request.to_age)
-        self.about = about | self._assumptions()
+        self.about = about | self._assumptions(chosen)
         if request.paths_out:
             self._check_paths(request.paths_out)
 
@@ -86,17 +86,18 @@ class ForecastFiles:
             write_table(values.paths_table(self.hand_over.paths(rates), wide=request.wide), request.paths_out, about)
             self._listener.note(f"Wrote {request.paths:,} paths to {request.paths_out}")
 
-    def _assumptions(self) -> About:
+    def _assumptions(self, chosen: Array) -> About:
         request, fit = self._request, self._fit
         about = {"Values": _VALUES[request.value], "Series": ", ".join(map(str, self.hand_over.series))}
         about |= {"Horizon": f"{request.horizon} years from {self._fit.data.last_year + 1}"}
         about |= {"Ages": f"{self.hand_over.ages[0]}-{self.hand_over.ages[-1]}"}
-        about |= about_basis(fit)
         if request.value == "improvement":
-            unused = (
-                {BaseTable.title: "Not used: a scale is the same for any table."} if fit.basis.step(BaseTable) else {}
-            )
-            return about | unused | {"Interval": "none: a scale is a best estimate"}
+            about |= about_basis(fit.on(fit.basis.without(BaseTable)), chosen)
+            if fit.basis.step(BaseTable):
+                about[BaseTable.title] = "Not used: a scale is the same for any table."
+                self._listener.note("An improvement scale is the same for any table, so the base table is not used.")
+            return about | {"Interval": "none: a scale is a best estimate"}
+        about |= about_basis(fit, chosen)
         refits = f", with {request.bootstrap} bootstrap refits" * bool(request.bootstrap)
         return about | about_interval(self._fit, request.level, _BOUNDED[request.interval] + refits)
 

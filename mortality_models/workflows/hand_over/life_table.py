@@ -71,10 +71,11 @@ def make_life_tables(origin: TableSource, request: TableRequest, listener: Liste
     ):
         listener.warn(doubt)
     if request.out:
-        about |= about_basis(surface.fit) if surface.fit and lives.is_uncertain.any() else about_closure(surface.ages)
+        fit = surface.fit if lives.is_uncertain.any() else None
+        about |= about_basis(fit, chosen) if fit else about_closure(surface.ages)
         about |= {} if request.interest is None else {"Interest": f"{100 * request.interest:g}% a year"}
-        if surface.fit and lives.is_uncertain.any():
-            about |= about_interval(surface.fit, request.level, f"the trend, from {request.paths:,} paths")
+        if fit:
+            about |= about_interval(fit, request.level, f"the trend, from {request.paths:,} paths")
         write_table(table, request.out, about)
         listener.note(f"Wrote {request.out}")
     return table, surface.fit

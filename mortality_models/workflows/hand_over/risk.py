@@ -31,7 +31,7 @@ def measure_risk(champion: ChampionChoice, request: RiskRequest, listener: Liste
     check_interest(request.interest)
     check_sizes(request.paths, request.refits)
     fit, chosen, about, _ = champion.load([request.out], listener)
-    own = table.data.ages if (table := fit.basis.choice.table) else fit.data.ages
+    own = fit.basis.own_ages(fit.data)
     ages = request.ages or [min(max(PENSION_AGE, own[0]), own[-1])]
     annuitants = Annuitants(fit, ages, request.interest)
     surface, lives = annuitants.surface, annuitants.lives
@@ -46,7 +46,7 @@ def measure_risk(champion: ChampionChoice, request: RiskRequest, listener: Liste
             f"Give --refits {_REFITS_FOR_A_TAIL} before you rely on it."
         )
     if request.out:
-        about |= about_basis(fit) | {
+        about |= about_basis(fit, chosen) | {
             "Annuity": f"1 a year in advance for life from {risk.year}, at {100 * request.interest:g}% interest",
             "Simulation": f"{request.paths:,} paths and {risk.refits:,} refits, seed {request.seed}",
         }

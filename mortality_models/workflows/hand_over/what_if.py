@@ -3,16 +3,20 @@
 from collections.abc import Mapping
 from typing import Any
 
+from mortality_models.data.closure import is_old_enough
 from mortality_models.data.mortality_data import Array
 from mortality_models.models.basis.base_table import BaseTable
 from mortality_models.models.basis.contradictions import contradictions
 from mortality_models.models.fit import Fit
 from mortality_models.workflows.remarks import Listener
 
+_TOO_EARLY_TO_CLOSE = 90
+
 
 def on_what_if(fit: Fit, what_if: Mapping[str, Any], chosen: Array, listener: Listener) -> Fit:
     """`chosen` are the positions of the series that are needed."""
     fit = fit.what_if(**what_if)
+    fit.basis.choice.check_closure(fit.data)
     if table := fit.basis.step(BaseTable):
         table.require([fit.data.series[position] for position in chosen])
         _describe(table, fit, listener)
@@ -30,5 +34,11 @@ def _describe(table: BaseTable, fit: Fit, listener: Listener) -> None:
         )
     if fit.data.years[0] <= table.year < first_fitted:
         listener.warn(f"the model was fitted from {first_fitted}. Before that, every age improves at its mean pace.")
+    end = table.data.ages[-1] + table.data.age_widths[-1]
+    if is_old_enough(table.data) and end < _TOO_EARLY_TO_CLOSE:
+        listener.warn(
+            f"the base table's rates end at age {end - 1:.0f}. Where older ages are needed they come from Kannisto's "
+            f"curve, which can misplace an annuity by several per cent. Give a table with older ages."
+        )
     if table.data.ages[0] < fit.data.ages[0]:
         listener.warn(f"the model begins at age {fit.data.ages[0]}, whose improvement also serves the younger ages.")

@@ -24,6 +24,6 @@ def report(
         written = write_report(experiment, out, store, what_if)
     if not written.finished:
         warn("The sweep is unfinished, so the page has only its trials so far. Let it end, or run it with --resume.")
-    for gap in written.gaps:
-        warn(gap)
+    for warning in written.warnings:
+        warn(warning)
     note(f"Wrote {out}")
