@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import venv
+from dataclasses import replace
 from importlib.metadata import distribution
 from importlib.util import find_spec
 from types import SimpleNamespace
@@ -134,7 +135,8 @@ def test_a_keras_builder_is_the_stored_one_also_in_an_ensemble(fund):
     fit = create_model("ensemble", members=[member]).fit(DATA)
     expected, version = fit.log_forecast(2), register_fit(fund.registry.store, fit, "network")
     edit(fund.folder, 0.3, scale=0.5)
-    assert not np.allclose(fit.log_forecast(2), expected)
+    # A fit keeps a projection that it has made, so a copy shows what the edit does.
+    assert not np.allclose(replace(fit).log_forecast(2), expected)
     registry = Registry(fund.registry.store, "network")
     np.testing.assert_allclose(registry.load(version).log_forecast(2), expected, rtol=1e-6)
     pins = (folder_of(registry, 1) / "requirements.txt").read_text()

@@ -8,7 +8,7 @@ from mortality_models.cli.options.groups import with_options
 
 
 def _flag(kind: Any, name: str, metavar: str | None, help: str) -> Any:
-    panel = "The basis, for this run alone"
+    panel = "The basis of this run"
     return Annotated[kind | None, typer.Option(name, metavar=metavar, help=help, rich_help_panel=panel)]
 
 
