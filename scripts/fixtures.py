@@ -24,7 +24,8 @@ from pyarrow import parquet
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from mortality_models.data.mortality_data import MortalityData, ShockRule
+from mortality_models.data.mortality_data import MortalityData
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.evaluation.backtest import calibrated, fit_fold, forecast_fold
 from mortality_models.evaluation.plan import BacktestPlan
 from mortality_models.models.catalog import create_model

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import mortality_models as mm
-from mortality_models.data.mortality_data import ShockRule
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.workflows.sweep.request import SweepRequest, _read
 from tests.diary import Diary, complete, states_in
 from tests.processes import Running

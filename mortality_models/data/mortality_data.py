@@ -2,14 +2,15 @@
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mortality_models.data.probabilities import GivenProbabilities
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.plots import Layer, rates_over_time
 
 if TYPE_CHECKING:
@@ -27,18 +28,6 @@ class Series(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.population} {self.sex}"
-
-
-@dataclass(frozen=True)
-class ShockRule:
-    """Which years are passing shocks, and the years in which their excess halves in a forecast."""
-
-    years: Literal["auto", "none"] | tuple[int, ...] = "none"
-    half_life: float = 1.0
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.years, str):
-            object.__setattr__(self, "years", tuple(self.years))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,7 +58,7 @@ class MortalityData:
     year_step: int = 1
     # Series that models may learn from, on a grid of their own. They are never scored or forecast.
     reference: "MortalityData | None" = None
-    shock_rule: ShockRule = ShockRule()
+    shock_rule: ShockRule = field(default_factory=ShockRule)
     # The q of a source that gave any, for life tables. It is no part of the fingerprint.
     probabilities: GivenProbabilities | None = None
 

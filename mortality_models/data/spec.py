@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat
 
-from mortality_models.data.mortality_data import Array, MortalityData, ShockRule
+from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.samples import SAMPLES
+from mortality_models.data.shock_rule import ShockRule, Stated
 from mortality_models.errors import InputError
 from mortality_models.settings import Settings
 
@@ -49,10 +50,33 @@ def _as_shocks(value: Any) -> Any:
     texts = [text.strip().lower() for text in _as_texts(value)]
     if value is None or texts in (["auto"], ["none"]):
         return value and texts[0]
+    weights: dict[int, float] = {}
+    for years, weight in _weighted_years(value):
+        if not 0 <= weight <= 1:
+            raise ValueError(
+                f"the weight of {years[0]} is {weight:g}. Give the share of its excess that counts as real, from 0 "
+                "for a full shock to 1 for an ordinary year"
+            )
+        if twice := [year for year in years if weights.get(year, weight) != weight]:
+            raise ValueError(f"{twice[0]} has two weights. Give it one")
+        weights |= dict.fromkeys(years, weight)
+    return dict(sorted(weights.items())) if any(weights.values()) else sorted(weights) or "none"
+
+
+def _weighted_years(value: Any) -> list[tuple[list[int], float]]:
+    """From a mapping, or from texts such as `2020-2021,2022=0.25`. A year without a weight has 0."""
+    items = value if isinstance(value, list | tuple) else [value]
+    texts = [
+        ",".join(f"{years}={weight}" for years, weight in item.items()) if isinstance(item, dict) else str(item)
+        for item in items
+    ]
+    pairs = [re.split("[=:]", part, maxsplit=1) for text in texts if text for part in text.strip(" {}").split(",")]
     try:
-        return _as_years(value) or "none"
+        return [(_as_years(years), float(weight[0]) if weight else 0.0) for years, *weight in pairs]
     except ValueError:
-        raise ValueError("give auto, none, or years such as 1918,2020-2022") from None
+        raise ValueError(
+            "give auto, none, or years such as 1918,2020-2022, which may have weights: 2020-2021=0,2022=0.25"
+        ) from None
 
 
 def _as_reference(value: Any) -> Any:
@@ -114,7 +138,7 @@ class DataSpec(Settings):
     populations: Texts = ()
     exclude_years: Annotated[tuple[int, ...], BeforeValidator(_as_years)] = ()
     # Unset, it is `auto` in an experiment and `none` elsewhere.
-    shocks: Annotated[Literal["auto", "none"] | tuple[int, ...] | None, BeforeValidator(_as_shocks)] = None
+    shocks: Annotated[Stated | None, BeforeValidator(_as_shocks)] = None
     shock_half_life: float = Field(ShockRule.half_life, ge=0, le=100)
     # A source, or a section like this one. Of the keys here, only those on shocks and excluded years apply to it.
     reference: Annotated["DataSpec | None", BeforeValidator(_as_reference)] = None
@@ -137,7 +161,7 @@ class DataSpec(Settings):
 
     @property
     def shock_rule(self) -> ShockRule:
-        return ShockRule(self.shocks or "none", self.shock_half_life)
+        return ShockRule.of(self.shocks or "none", self.shock_half_life)
 
     def relative_to(self, folder: Path) -> Self:
         """With every path made absolute against `folder`. The names of samples stay as they are."""

@@ -7,7 +7,6 @@ import numpy as np
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.data.readers.lexicon.ages import AgeGroup
 from mortality_models.data.readers.reading import some
-from mortality_models.data.shocks.wording import year_ranges
 
 
 def overview(data: MortalityData) -> list[str]:
@@ -34,19 +33,6 @@ def series_table(data: MortalityData) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = ["  ".join(f"{cell:{'<' if n < 4 else '>'}{widths[n]}}" for n, cell in enumerate(row)) for row in rows]
     return [*lines, "A missing cell has no rate. In an empty cell nobody died."]
-
-
-def shock_lines(data: MortalityData, shocks: dict[str, list[int]]) -> list[str]:
-    """The populations' shock years, and how they were come by."""
-    if data.shock_rule.years == "none":
-        return []
-    if data.shock_rule.years != "auto":
-        ending = "As given by --shocks." if shocks else "None of the years given by --shocks is in the data."
-    elif shocks:
-        ending = "Experiments pass over them. Other commands do with --shocks auto."
-    else:
-        ending = "None was found."
-    return [*(f"{population}: {year_ranges(years, data.year_step)}" for population, years in shocks.items()), ending]
 
 
 def _years(data: MortalityData) -> str:

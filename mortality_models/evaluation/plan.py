@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from mortality_models.data.mortality_data import Array, MortalityData, ShockRule
+from mortality_models.data.mortality_data import Array, MortalityData
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.data.shocks import shocks_of
 from mortality_models.errors import InputError
 from mortality_models.models.projector import MIN_PERIODS

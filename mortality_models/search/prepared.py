@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from mortality_models.data.mortality_data import MortalityData, ShockRule
+from mortality_models.data.mortality_data import MortalityData
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.data.shocks import shocks_of
 from mortality_models.data.shocks.wording import shock_text, year_ranges
 from mortality_models.data.source import load

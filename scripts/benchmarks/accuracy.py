@@ -23,7 +23,7 @@ import numpy as np
 import pandas as pd
 
 from mortality_models import MortalityData, create_model, read_data
-from mortality_models.data.mortality_data import ShockRule
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.evaluation.scores import Prediction, Scores
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from mortality_models import BacktestPlan, Fit, MortalityData, backtest, create_model, life_table, read_data
-from mortality_models.data.mortality_data import ShockRule
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.data.shocks import suspected_shocks
 
 RULES = ("none", "auto")

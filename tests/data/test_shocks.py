@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mortality_models import BacktestPlan, InputError, backtest, create_model, life_table, load_fit, read_data
-from mortality_models.data.mortality_data import ShockRule
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.data.shocks import shocks_of, suspected_shocks
 from tests.support import simulated_data, struck
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from mortality_models import FitError, create_model
-from mortality_models.data.mortality_data import MortalityData, ShockRule
+from mortality_models.data.mortality_data import MortalityData
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.evaluation.moves import Moves, measure_moves
 from mortality_models.tracking.model.stored_fit import StoredFit
 from mortality_models.workflows.versions.comparing import moves_between

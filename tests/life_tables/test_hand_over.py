@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from mortality_models import InputError, create_model, life_table
-from mortality_models.data.mortality_data import ShockRule
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.life_tables.hand_over import HandOver
 from tests.life_tables.laws import gompertz, rates_only
 from tests.support import simulated_data

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mortality_models import Estimate, InputError, Model, MortalityData, create_model, life_table
-from mortality_models.data.mortality_data import ShockRule
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.life_tables.risk.annuitants import Annuitants
 from mortality_models.life_tables.risk.capital import annuity_risk
 from mortality_models.life_tables.risk.next_year import NextYear

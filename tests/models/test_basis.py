@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mortality_models import InputError, create_model, life_table, load_fit
-from mortality_models.data.mortality_data import ShockRule
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.models.basis.contradictions import contradictions
 from mortality_models.workflows.hand_over.about import about_basis
 from tests.models.test_uncertainty import calibrated_fit

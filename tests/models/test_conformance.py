@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mortality_models import BacktestPlan, backtest, create_model, load_fit
-from mortality_models.data.mortality_data import ShockRule
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.errors import UnsuitableDataError
 from mortality_models.evaluation.backtest import fit_fold
 from mortality_models.models.names import MODELS

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mortality_models import create_model, load_fit, read_data
-from mortality_models.data.mortality_data import ShockRule
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.evaluation.long_run_check import long_run_warnings
 from mortality_models.models.base import Model
 from mortality_models.models.estimate import Estimate, Noise

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from mortality_models import BacktestPlan, InputError, MortalityData, backtest, create_model, load_fit, read_data
-from mortality_models.data.mortality_data import ShockRule
 from mortality_models.data.reference import reference_rates
+from mortality_models.data.shock_rule import ShockRule
 from tests.support import simulated_data, struck
 
 NATION = simulated_data(ages=range(40, 100), years=range(1970, 2010), size=1e6)

@@ -10,7 +10,7 @@ from PIL import ImageColor
 from scipy.stats import poisson
 
 from mortality_models import create_model
-from mortality_models.data.mortality_data import ShockRule
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.report.drawing import colours, lettering
 from mortality_models.report.drawing.axes import Axis
 from mortality_models.report.drawing.figure import Panel, Trace

@@ -15,7 +15,7 @@ import yaml
 from mlflow.pyfunc.scoring_server import invocations
 
 import mortality_models as mm
-from mortality_models.data.mortality_data import ShockRule
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.evaluation.scores import Prediction, Scores
 from mortality_models.search.runtime.session import RaySession
 from tests.rebuilding import rebuilt

@@ -16,7 +16,8 @@ Sources = Annotated[list[str], typer.Argument(metavar="SRC...", help="Files, fol
 @with_data_options(source=False, without=["shock_half_life"])
 def inspect(data_options: dict[str, Any], sources: Sources) -> None:
     """Say what was understood of the data, what was dropped, and what looks wrong."""
-    from mortality_models.data.summary import overview, series_table, shock_lines
+    from mortality_models.data.shocks.wording import shock_lines
+    from mortality_models.data.summary import overview, series_table
     from mortality_models.workflows.data import inspect_data
 
     reading, shocks = inspect_data({"source": sources, **data_options})

@@ -22,7 +22,7 @@ _FLAGS = {
     "sexes": _flag(list[str], "--sex", "SEX", "female, male or total. Repeat for several."),
     "populations": _flag(list[str], "--population", "CODE", "A population to use. Repeat for several."),
     "exclude_years": _flag(list[str], "--exclude-years", "YEARS", "Years to hide, such as 1914-1918,2020."),
-    "shocks": _flag(str, "--shocks", "auto|none|YEARS", "Passing shocks, which set neither the level nor the pace."),
+    "shocks": _flag(str, "--shocks", "auto|none|YEARS", "Passing shocks, or their weights: 2020-2021=0,2022=0.25."),
     "shock_half_life": _flag(float, "--shock-half-life", "YEARS", "In which a shock's excess halves. Without it: 1."),
 }
 _READING_FLAGS = {

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from mortality_models.data.mortality_data import Array, MortalityData, ShockRule
+from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.reference import alignment, covered_years
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.data.shocks.detection import detect
 from mortality_models.data.shocks.excess import excess_in
 
@@ -22,6 +24,10 @@ class Shocks:
     excess: Array
     # The share of the excess that is left after one more period.
     persistence: float
+
+    @classmethod
+    def restored(cls, saved: dict[str, Any]) -> "Shocks":
+        return cls(**saved)
 
     def removed_from(self, data: MortalityData) -> MortalityData:
         """The data with these years unknown, and with no rule that would look for more."""

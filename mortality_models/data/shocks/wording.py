@@ -29,3 +29,16 @@ def shock_text(by_population: Mapping[str, Sequence[int]], data: MortalityData) 
         f"{years} in {', '.join(names) if len(names) <= _MOST_NAMES else f'{len(names)} populations'}"
         for years, names in sorted(groups.items(), key=lambda group: -len(group[1]))
     )
+
+
+def shock_lines(data: MortalityData, shocks: dict[str, list[int]]) -> list[str]:
+    """The populations' shock years, and how they were come by."""
+    if data.shock_rule.years == "none":
+        return []
+    if data.shock_rule.years != "auto":
+        ending = "As given by --shocks." if shocks else "None of the years given by --shocks is in the data."
+    elif shocks:
+        ending = "Experiments pass over them. Other commands do with --shocks auto."
+    else:
+        ending = "None was found."
+    return [*(f"{population}: {year_ranges(years, data.year_step)}" for population, years in shocks.items()), ending]

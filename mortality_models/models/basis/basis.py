@@ -6,7 +6,8 @@ from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from mortality_models.data.mortality_data import Array, MortalityData, ShockRule
+from mortality_models.data.mortality_data import Array, MortalityData
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.data.shocks import Shocks
 from mortality_models.models.basis.base_table import BaseTable
 from mortality_models.models.basis.choice import BasisChoice

@@ -10,8 +10,9 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from mortality_models.data.mortality_data import MortalityData, ShockRule
+from mortality_models.data.mortality_data import MortalityData
 from mortality_models.data.probabilities import GivenProbabilities
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.data.shocks import Shocks
 from mortality_models.errors import InputError
 from mortality_models.models.basis.basis import ORDER, Basis
@@ -57,7 +58,7 @@ def load_fit(folder: str | Path) -> Fit:
             _estimate_from(saved["estimate"]),
             int(saved["seed"]),
             saved["calibration"] and Calibration(**saved["calibration"]),
-            saved["shocks"] and Shocks(**saved["shocks"]),
+            saved["shocks"] and Shocks.restored(saved["shocks"]),
             saved["basis"] and _basis_from(saved["basis"]),
         )
     return Fit(create_model(name, **params), *parts)
@@ -92,7 +93,7 @@ def _basis_from(saved: dict[str, Any]) -> Basis:
     kinds = {kind.name: kind for kind in ORDER}
     nested: dict[str, Any] = {
         "smoother": lambda values: AgeSmoother(**values),
-        "shocks": lambda values: Shocks(**values),
+        "shocks": Shocks.restored,
         "data": _data_from,
         "taper": tuple,
     }

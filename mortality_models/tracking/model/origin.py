@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from mortality_models.data.mortality_data import ShockRule
+from mortality_models.data.shock_rule import ShockRule
 
 ORIGIN_FILE, FLAGS_FILE = "origin.json", "data_flags.json"
 

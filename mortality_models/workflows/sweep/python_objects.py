@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortality_models.data.mortality_data import MortalityData, ShockRule
+from mortality_models.data.mortality_data import MortalityData
 from mortality_models.data.reference import checked_reference
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.data.source import load, read_data
 from mortality_models.data.spec import DataSpec
 from mortality_models.errors import InputError
@@ -46,7 +47,7 @@ class InMemory:
         if not self.tables:
             return experiment, load(spec)
         if isinstance(source, MortalityData) and source.shock_rule != ShockRule() and not shocks_named:
-            spec = spec.overridden({"shocks": source.shock_rule.years, "shock_half_life": source.shock_rule.half_life})
+            spec = spec.overridden({"shocks": source.shock_rule.stated, "shock_half_life": source.shock_rule.half_life})
         data = _read(spec, source)
         if spec.reference:
             shared = spec.model_dump(include={"shocks", "shock_half_life", "exclude_years"})

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from mortality_models.data.mortality_data import ShockRule
+from mortality_models.data.shock_rule import ShockRule
 from mortality_models.errors import StoreError
 from mortality_models.models.storage.earlier_formats import with_defaults_of
 from mortality_models.search.experiment import Experiment, Family, stored_experiment
