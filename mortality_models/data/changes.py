@@ -48,11 +48,21 @@ def same_cells(old: MortalityData, new: MortalityData) -> bool:
 def same_shocks(shocks: Shocks, old: MortalityData, new: MortalityData) -> bool:
     """Whether the rule of `new` comes to what was done with `old`, whose shocks are given."""
     found = shocks_of(new)
-    if shocks.by_population(old) != found.by_population(new):
+    before, after = _treatments(shocks, old), _treatments(found, new)
+    if before.keys() != after.keys() or not np.allclose([before[key] for key in after], list(after.values())):
         return False
-    if old.reference and new.reference and not same_shocks(shocks_of(old.reference), old.reference, new.reference):
+    theirs = old.reference and (shocks.reference or shocks_of(old.reference))
+    if theirs and old.reference and new.reference and not same_shocks(theirs, old.reference, new.reference):
         return False
     return shocks.persistence == found.persistence or not (shocks.excess.any() or found.excess.any())
+
+
+def _treatments(shocks: Shocks, data: MortalityData) -> dict[tuple[Series, int], tuple[float, bool]]:
+    """The weight of each year that does not count in full, and whether it is hidden."""
+    return {
+        (data.series[series], data.years[period]): (shocks.weights[series, period], shocks.hidden[series, period])
+        for series, period in np.argwhere(shocks.weights < 1)
+    }
 
 
 def _reference_changes(old: MortalityData | None, new: MortalityData | None) -> Changes | None:

@@ -3,16 +3,19 @@
 import json
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from mortality_models.data.mortality_data import Series
 from mortality_models.errors import MortalityError
+from mortality_models.evaluation.rereading import RereadYear, reread_fit
 from mortality_models.life_tables.key_figures import INTEREST, PENSION_AGE, key_figures
 from mortality_models.models.fit import Fit
 
 MEASURES = {"e0": "Period e0", "cohort_e65": "Cohort e65", "annuity_65": "Annuity at 65"}
 _COLUMNS = dict(zip(MEASURES, ("e0", "cohort_expectancy", "annuity"), strict=True))
+_DERIVED = ("own_effect", "total", "relative")
+_YEARS_NAMED = 6
 _Values = dict[tuple[Series, str], float]
 
 
@@ -28,6 +31,13 @@ class Move:
     model_change: float | None = None
     # None also where an earlier release measured the move, and counted this part under the model.
     basis_change: float | None = None
+    # The part of `new_data` that comes from reading the old years' excess anew. None if an earlier release measured it.
+    rereading: float | None = None
+
+    @property
+    def own_effect(self) -> float | None:
+        """The rest of `new_data`: that of the new years, and of any revised cells."""
+        return None if self.new_data is None else self.new_data - (self.rereading or 0)
 
     @property
     def total(self) -> float:
@@ -51,6 +61,8 @@ class Moves:
     note: str = ""
     # Whether a forecast could not be valued.
     failed: bool = False
+    # The old years whose weight has changed.
+    reread_years: list[RereadYear] = field(default_factory=list)
 
     @property
     def largest(self) -> Move | None:
@@ -63,6 +75,22 @@ class Moves:
         return any(row.basis_change for row in self.rows)
 
     @property
+    def has_rereading(self) -> bool:
+        return any(row.rereading for row in self.rows)
+
+    @property
+    def rereading_text(self) -> str:
+        if not self.has_rereading:
+            return ""
+        largest = sorted(self.reread_years, key=lambda one: -abs(one.excess * (one.after - one.before)))[:_YEARS_NAMED]
+        named = [f"{one.population} {one.year} from {one.before:.2f} to {one.after:.2f}" for one in sorted(largest)]
+        named += [f"{more} more"] if (more := len(self.reread_years) - len(named)) else []
+        return (
+            "Re-read is the move from judging anew how much of the past years' excess will last. New data is the "
+            "rest of the data's effect." + f" Weights changed: {', '.join(named)}." * bool(named)
+        )
+
+    @property
     def caption(self) -> str:
         age = "" if self.age == PENSION_AGE else f" A version has no age {PENSION_AGE}, so {self.age} stands for it."
         return (
@@ -72,7 +100,7 @@ class Moves:
 
     def record(self) -> dict[str, Any]:
         """As the commands' JSON has it."""
-        rows = [asdict(row) | {"total": row.total, "relative": row.relative} for row in self.rows]
+        rows = [asdict(row) | {name: getattr(row, name) for name in _DERIVED} for row in self.rows]
         return {key: value for key, value in asdict(self).items() if key != "failed"} | {"rows": rows}
 
     def to_json(self) -> bytes:
@@ -81,15 +109,16 @@ class Moves:
     @classmethod
     def from_json(cls, content: bytes) -> "Moves":
         stored = json.loads(content)
-        return cls(**stored | {"rows": [Move(**row) for row in stored["rows"]]})
+        years = [RereadYear(**one) for one in stored.get("reread_years", [])]
+        return cls(**stored | {"rows": [Move(**row) for row in stored["rows"]], "reread_years": years})
 
 
 def measure_moves(old: Fit, new: Fit, from_version: int, one_model: Callable[[], tuple[Fit, Fit]]) -> Moves:
     """The moves of the series that both have, in the first year that both forecast.
 
     `one_model` gives the same model fitted on the old data and on the new. What differs between those two is put
-    down to the data. What the new fit owes to another basis than the old is the basis's part, and the rest is the
-    model's. Both of `one_model` are on the old basis.
+    down to the data, and within that to a re-reading of the old years. What the new fit owes to another basis than
+    the old is the basis's part, and the rest is the model's. Both of `one_model` are on the old basis.
     """
     ages = [int(age) for age in new.basis.own_ages(new.data) if age >= PENSION_AGE]
     ages = [age for age in ages if age in old.basis.own_ages(old.data)]
@@ -112,17 +141,21 @@ def measure_moves(old: Fit, new: Fit, from_version: int, one_model: Callable[[],
     if not shared:
         return replace(moves, note="The ages of the two versions allow no life expectancy or annuity to be compared.")
     try:
-        first, second = map(values, one_model())
+        on_old_data, on_new_data = one_model()
+        reread, years = reread_fit(on_old_data, on_new_data)
+        first, between, second = map(values, (on_old_data, reread, on_new_data))
+        moves = replace(moves, reread_years=years)
         on_old_basis = values(with_choice_of(old, new))
     # A user's own model may raise anything, and the totals stand without it.
     except Exception as error:
-        first, second, on_old_basis = {}, {}, {}
+        first, between, second, on_old_basis = {}, {}, {}, {}
         moves = replace(moves, note=f"The moves are not split, as the old model cannot be refitted: {error}")
     for key in shared:
         move = Move(*key[0], key[1], before[key], after[key])
         if key in first and key in second and key in on_old_basis:
             new_data, basis = second[key] - first[key], after[key] - on_old_basis[key]
             move = replace(move, new_data=new_data, model_change=move.total - new_data - basis, basis_change=basis)
+            move = replace(move, rereading=between[key] - first[key])
         moves.rows.append(move)
     return moves
 

@@ -29,7 +29,7 @@ class Model(Projector):
         """Estimate the model.
 
         Args:
-            data: What `read_data` gives. Its shock years, if it has a rule for them, are kept out of the estimate.
+            data: What `read_data` gives. If it has a rule for shocks, their passing excess is kept out of the estimate.
             seed: Seeds the training and the intervals.
             device: `cpu` or `cuda`, for networks.
 

@@ -66,7 +66,7 @@ class Fit:
 
     @cached_property
     def calm(self) -> MortalityData:
-        """The data without its shock years."""
+        """The data without its passing excess."""
         return self.shocks.removed_from(self.data)
 
     @cached_property
@@ -208,6 +208,12 @@ class Fit:
     def on_basis_of(self, other: "Fit") -> "Fit":
         return self.on(other.basis.refitted(self.calm, self.shocks))
 
+    def with_shocks(self, shocks: Shocks) -> "Fit":
+        """Fitted again to the same data, with another reading of its years."""
+        return replace(self.refit(shocks.removed_from(self.data)), data=self.data, saved_shocks=shocks).on_basis_of(
+            self
+        )
+
     def on(self, basis: Basis) -> "Fit":
         fit = replace(self, stated_basis=basis)
         # The model is not run again.
@@ -218,7 +224,10 @@ class Fit:
         """From the projection on, for every description of the forecast."""
         name, years = name_of(self.model), self.training.years
         fitted = f"{years[0]}-{years[-1] + self.data.year_step - 1}"
-        sentence = f"The model {name}, fitted to {fitted}{' without the shock years' * bool(self.shocks.years.any())}."
+        without = "the passing excess of shocks" if self.shocks.is_by_degree else "the shock years"
+        sentence = (
+            f"The model {name}, fitted to {fitted}{f' without {without}' * bool((self.shocks.weights < 1).any())}."
+        )
         own = StepNote(
             "projection", "Raw projection", sentence, "estimated", {"model": name, "params": self.model.params}
         )

@@ -20,7 +20,7 @@ class Projection:
     model: Projector
     estimate: Estimate
     data: MortalityData
-    # The data without its shock years.
+    # The data without its passing excess.
     calm: MortalityData
     # The log rates that a backtest stored, in place of running the model.
     stored: Array | None = None

@@ -7,6 +7,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from mortality_models.data.shocks import table as shock_table
 from mortality_models.data.shocks.wording import shock_text
 from mortality_models.errors import MortalityError
 from mortality_models.evaluation.moves import MEASURES
@@ -87,6 +88,8 @@ def templates() -> Environment:
         "period_label": wording.period_label,
         "series_shown": series_shown,
         "SIDE": svg.SIDE,
+        "weights_title": shock_table.weights_title,
+        "WEIGHTS_CAPTION": shock_table.CAPTION,
         "MEASURES": MEASURES,
         "MOST_SERIES": MOST_SERIES,
         "FEWEST_TRIALS": search_summary.FEWEST_TRIALS,

@@ -12,7 +12,7 @@ from typing import Any
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.data.shock_rule import ShockRule
 from mortality_models.data.shocks import shocks_of
-from mortality_models.data.shocks.wording import shock_text, year_ranges
+from mortality_models.data.shocks.wording import shock_text, weights_text, year_ranges
 from mortality_models.data.source import load
 from mortality_models.errors import InputError, MortalityError
 from mortality_models.evaluation.backtest import fit_folds, score_only
@@ -170,5 +170,5 @@ def space_digests(experiment: Experiment) -> dict[str, str]:
 def _rule_text(rule: ShockRule) -> str:
     if rule.years == "none":
         return "none"
-    years = rule.years if rule.years == "auto" else ",".join(map(str, rule.years))
+    years = rule.years if rule.years == "auto" else weights_text(rule.given_weights)
     return f"{years} with a half-life of {rule.half_life:g}"

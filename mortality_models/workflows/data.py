@@ -7,6 +7,7 @@ from typing import Any
 from mortality_models.data.native_table import native_table
 from mortality_models.data.readers.reading import Reading
 from mortality_models.data.shocks import shocks_of
+from mortality_models.data.shocks.table import WeightedYear, weighted_years
 from mortality_models.data.source import examine
 from mortality_models.data.spec import DataSpec
 from mortality_models.errors import InputError
@@ -14,12 +15,17 @@ from mortality_models.folders import require_no_input
 from mortality_models.table_files import SUFFIXES, check_output, write_table
 
 
-def inspect_data(options: dict[str, Any]) -> tuple[Reading, dict[str, list[int]]]:
-    """The reading, and each population's shock years: those that were given, or else those that `auto` finds."""
+def inspect_data(options: dict[str, Any]) -> tuple[Reading, list[WeightedYear]]:
+    """The reading, and the years' weights: those that were given, or else those that `auto` estimates."""
     spec = DataSpec.checked({"shocks": "auto", **options}, "data")
     reading = examine(spec)
     data = replace(reading.data, shock_rule=spec.shock_rule)
-    return replace(reading, data=data), shocks_of(data).by_population(data)
+    # As models get it, without a total beside its two sexes.
+    by_sex = {one.population for one in data.series if one.sex == "male" and (one.population, "female") in data.series}
+    modelled = data.take(
+        [bool(spec.sexes) or one.sex != "total" or one.population not in by_sex for one in data.series]
+    )
+    return replace(reading, data=data), weighted_years(shocks_of(modelled), modelled)
 
 
 def convert_data(options: dict[str, Any], out: Path) -> tuple[Reading, int]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mortality_models.data.mortality_data import MortalityData, Series
+from mortality_models.data.shocks import by_thresholds
 from mortality_models.data.source import load
 from mortality_models.errors import InputError, MortalityError, suggest
 from mortality_models.evaluation.backtest import fit_folds, forecast_fold, scores_on_test
@@ -93,7 +94,7 @@ def _data_of(sweep: "SweepRun") -> MortalityData:
             "The data has changed since this sweep, so its forecasts cannot be scored again. Sweep anew, or leave "
             "out --population and --sex."
         )
-    return replace(data, shock_rule=spec.shock_rule)
+    return by_thresholds(replace(data, shock_rule=spec.shock_rule), sweep.format < 3)
 
 
 def _chosen_series(data: MortalityData, populations: Sequence[str], sexes: Sequence[str]) -> list[Series]:

@@ -16,14 +16,14 @@ Sources = Annotated[list[str], typer.Argument(metavar="SRC...", help="Files, fol
 @with_data_options(source=False, without=["shock_half_life"])
 def inspect(data_options: dict[str, Any], sources: Sources) -> None:
     """Say what was understood of the data, what was dropped, and what looks wrong."""
-    from mortality_models.data.shocks.wording import shock_lines
+    from mortality_models.cli.views.shocks import print_inspected
     from mortality_models.data.summary import overview, series_table
     from mortality_models.workflows.data import inspect_data
 
-    reading, shocks = inspect_data({"source": sources, **data_options})
+    reading, years = inspect_data({"source": sources, **data_options})
     _print_list("Read", reading.tables)
     print(*overview(reading.data), "", *series_table(reading.data), "", sep="\n")
-    _print_list("Shock years", shock_lines(reading.data, shocks))
+    print_inspected(years, reading.data)
     _print_list("Notes", reading.notes)
     _print_list("Warnings", reading.warnings, bullet="!", style="yellow")
 

@@ -9,7 +9,9 @@ from rich.table import Table
 from rich.text import Text
 
 from mortality_models.cli.views.output import heading, show, table
+from mortality_models.cli.views.shocks import weights_parts
 from mortality_models.data.mortality_data import Array
+from mortality_models.data.shocks.table import weights_title
 from mortality_models.evaluation.explanation.note import BasisNote
 from mortality_models.evaluation.explanation.track_record import HORIZONS
 
@@ -23,6 +25,8 @@ def print_note(note: BasisNote) -> None:
         heading("Steps, from the model to the table"),
         _sentences([(f"{step.title}\n({step.whose})", step.sentence) for step, _ in note.steps]),
     ]
+    if years := note.weighted_years:
+        parts += [heading(weights_title(note.fit.data)), *weights_parts(years, note.fit.data)]
     if rates := _rates_by_age(note):
         parts += [heading("The estimated long-term rate, and the share of it that is prior"), rates]
     if np.isnan(note.final).all():

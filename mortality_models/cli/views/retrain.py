@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import asdict
+from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 from mortality_models.cli.views.versions import print_decision, wrapped
@@ -106,24 +107,32 @@ def _findings(outcome: "RetrainOutcome") -> list[str]:
 def _shock_advice(surprises: "list[YearCheck]", inputs: "Inputs", new_years: list[int]) -> list[str]:
     """What the new fit makes of the new years, and how to say otherwise."""
     from mortality_models.data.shocks import shocks_of
+    from mortality_models.data.shocks.table import weighted_years
+    from mortality_models.data.shocks.wording import weights_text
 
     data, tail = inputs.data, inputs.basis.settings.shock_tail
-    handled, every = shocks_of(data).by_population(data), _shock_years(data)
-    missed = sorted({one.year for one in surprises if one.year not in handled.get(one.population, ())})
-    lines = []
-    if passing := [year for year in every if year in new_years]:
-        others = _listed([year for year in every if year not in passing], ",") or "none"
+    years = [one for one in weighted_years(shocks_of(data), data) if one.weight < 1]
+    # A flag gives all populations the same weights.
+    weights = {year: round(fmean(x.weight for x in years if x.year == year), 2) for year in {x.year for x in years}}
+    new, lines = [one for one in years if one.year in new_years], []
+    for one in sorted(new, key=lambda one: -one.excess)[:_SHOCKS_SHOWN]:
+        lines.append(
+            f"{one.population} in {one.year}: an excess of {one.excess:z.1%}, with a weight of {one.weight:.2f}."
+        )
+    if passing := sorted({one.year for one in new if one.is_shock}):
+        others = weights_text({year: weight for year, weight in weights.items() if year not in passing}) or "none"
         course = "fades in" if tail == "fading" else "is left out of"
         lines.append(
-            f"The new fit takes {_listed(passing)} for a shock, which sets no pace. Your basis keeps its excess."
+            f"The new fit takes {_listed(passing)} for a shock, which sets little pace. Your basis keeps its excess."
             if tail == "permanent"
-            else f"The new fit takes {_listed(passing)} for a passing shock, which sets neither level nor pace and "
-            f"{course} the forecast. If the rise will last, retrain with --shocks {others}."
+            else f"The new fit takes {_listed(passing)} for a passing shock. Only its weight counts as real, and the "
+            f"rest {course} the forecast. If the rise will last, retrain with --shocks {others}."
         )
-    if missed:
+    handled = {one[:2] for one in years if one.is_shock}
+    if missed := sorted({one.year for one in surprises if (one.population, one.year) not in handled}):
         lines.append(
-            f"The new fit takes the change in {_listed(missed)} to be lasting. Check the data. If it will pass, "
-            f"retrain with --shocks {_listed(sorted({*every, *missed}), ',')}."
+            f"The new fit takes most of the change in {_listed(missed)} to be lasting. Check the data. If it will "
+            f"pass, retrain with --shocks {weights_text(weights | dict.fromkeys(missed, 0))}."
         )
     return lines
 
@@ -134,10 +143,10 @@ def _shock_years(data: "MortalityData") -> list[int]:
     return list(data.years[shocks_of(data).years.any(axis=0)].tolist())
 
 
-def _listed(years: list[int], separator: str = ", ") -> str:
+def _listed(years: list[int]) -> str:
     from mortality_models.data.shocks.wording import year_ranges
 
-    return year_ranges(years).replace(", ", separator)
+    return year_ranges(years)
 
 
 def _say(text: str) -> None:

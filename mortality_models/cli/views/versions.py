@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 # With more series than this, each gets one line and not three.
 _SERIES_IN_FULL = 6
-_PARTS = {"new_data": "New data", "model_change": "Model", "basis_change": "Basis"}
+_PARTS = {"own_effect": "New data", "rereading": "Re-read", "model_change": "Model", "basis_change": "Basis"}
 
 
 def print_decision(decision: "Decision", experiment: str, store: str | None, *, with_status: bool = False) -> None:
@@ -43,8 +43,12 @@ def print_moves(moves: "Moves", to_version: int, *, in_full: bool | None = None)
     print(f"From version {moves.from_version} to version {to_version}:")
     if by_series:
         in_full = len(by_series) <= _SERIES_IN_FULL if in_full is None else in_full
-        output.show((_full_table if in_full else _brief_table)(by_series, list(_PARTS)[: 2 + moves.has_basis_change]))
+        is_shown = {"rereading": moves.has_rereading, "basis_change": moves.has_basis_change}
+        parts = [part for part in _PARTS if is_shown.get(part, True)]
+        output.show((_full_table if in_full else _brief_table)(by_series, parts))
     print(wrapped(f"{moves.caption if by_series else ''} {moves.note}".strip()))
+    if moves.has_rereading:
+        print(wrapped(moves.rereading_text))
 
 
 def print_versions(versions: "list[ListedVersion]") -> None:

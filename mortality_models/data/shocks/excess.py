@@ -1,4 +1,4 @@
-"""How far a shock year's rates lie above those that the calm years before it led to expect."""
+"""How far a year's rates lie above those that the years before it led to expect."""
 
 import numpy as np
 
@@ -11,18 +11,38 @@ _AGE_BANDWIDTH = 7.0
 _PADDING = 50
 
 
-def excess_in(series: MortalityData, shocks: Array, period: int, prior: Array | float, prior_deaths: float) -> Array:
-    """How far one series' excess in one period lies above `prior`, smooth over ages and shrunk where deaths are few."""
-    deaths, exposure = (cells[0] for cells in counts_of(series))
-    calm = np.flatnonzero(series.usable_years[0, :period] & ~shocks[:period])[-series.steps_in(_PACE_YEARS) :]
-    if not len(calm):
-        return np.zeros(len(series.ages))
-    recent = calm[-series.steps_in(_LEVEL_YEARS) :]
-    usual = deaths[:, recent].sum(axis=1) / exposure[:, recent].sum(axis=1).clip(min=1e-9)
-    near = np.exp(-0.5 * ((series.mid_ages[:, None] - series.mid_ages) / _AGE_BANDWIDTH) ** 2) * (usual > 0)
+class Baseline:
+    """Follows the series of one population through the years. Each year counts as far as its weight says."""
 
-    observed, expected = near @ deaths, near @ (usual[:, None] * exposure)
-    against_usual = np.log((observed[:, calm] + _PADDING) / (expected[:, calm] + _PADDING))
-    pace = np.polyfit(calm, against_usual.T, 1)[0] if len(calm) > 2 else 0.0
-    believed = expected[:, period] * np.exp(pace * (period - recent.mean()) + prior)
-    return np.asarray(np.log((observed[:, period] + prior_deaths) / (believed + prior_deaths)))
+    def __init__(self, data: MortalityData) -> None:
+        self.deaths, self._exposure = counts_of(data)
+        self._weights, self._steps_in = data.usable_years.astype(float), data.steps_in
+        self._near = np.exp(-0.5 * ((data.mid_ages[:, None] - data.mid_ages) / _AGE_BANDWIDTH) ** 2)
+
+    def excess(self, period: int, prior: Array, prior_deaths: float) -> Array:
+        """Of log rates, shaped (series, age): smooth over ages, and shrunk to `prior` where deaths are few."""
+        return np.stack([self._excess(number, period, own, prior_deaths) for number, own in enumerate(prior)])
+
+    def take_out(self, period: int, weights: Array, excess: Array) -> None:
+        self._weights[:, period] *= weights
+        self.deaths[..., period] *= np.exp(-(1 - weights[:, None]) * excess)
+
+    def _excess(self, series: int, period: int, prior: Array, prior_deaths: float) -> Array:
+        deaths, exposure = self.deaths[series, :, : period + 1], self._exposure[series, :, : period + 1]
+        recent, longer = (self._latest(series, period, years) for years in (_LEVEL_YEARS, _PACE_YEARS))
+        if not recent.any():
+            return prior
+        usual = deaths[:, :-1] @ recent / (exposure[:, :-1] @ recent).clip(min=1e-9)
+        near, periods = self._near * (usual > 0), np.append(np.flatnonzero(longer), period)
+        observed, expected = near @ deaths[:, periods], near @ (usual[:, None] * exposure[:, periods])
+        against_usual = np.log((observed + _PADDING) / (expected + _PADDING))[:, :-1]
+        trust = np.sqrt(longer[periods[:-1]])
+        pace = np.polyfit(periods[:-1], against_usual.T, 1, w=trust)[0] if longer.sum() > 2 else 0.0
+        believed = expected[:, -1] * np.exp(pace * (period - np.average(np.arange(period), weights=recent)) + prior)
+        return np.asarray(prior + np.log((observed[:, -1] + prior_deaths) / (believed + prior_deaths)))
+
+    def _latest(self, series: int, period: int, years: int) -> Array:
+        """The weights of the periods before one, as far back as they add up to so many years."""
+        weights = self._weights[series, :period]
+        later = np.cumsum(weights[::-1])[::-1] - weights
+        return np.asarray(np.clip(self._steps_in(years) - later, 0, weights))

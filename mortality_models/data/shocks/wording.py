@@ -1,9 +1,12 @@
 """Shock years as text."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 
 from mortality_models.data.mortality_data import MortalityData
+from mortality_models.data.shocks import Shocks
+from mortality_models.data.shocks.table import HIGHEST_SHOWN
 
 _MOST_GROUPS, _MOST_NAMES = 6, 8
 
@@ -31,14 +34,16 @@ def shock_text(by_population: Mapping[str, Sequence[int]], data: MortalityData) 
     )
 
 
-def shock_lines(data: MortalityData, shocks: dict[str, list[int]]) -> list[str]:
-    """The populations' shock years, and how they were come by."""
-    if data.shock_rule.years == "none":
-        return []
-    if data.shock_rule.years != "auto":
-        ending = "As given by --shocks." if shocks else "None of the years given by --shocks is in the data."
-    elif shocks:
-        ending = "Experiments pass over them. Other commands do with --shocks auto."
-    else:
-        ending = "None was found."
-    return [*(f"{population}: {year_ranges(years, data.year_step)}" for population, years in shocks.items()), ending]
+def treatment(shocks: Shocks, data: MortalityData) -> str:
+    """How the fit took the years, to follow the word `fitted`. Empty if every year counts in full."""
+    hidden, weighted = (
+        shock_text(replace(shocks, years=years).by_population(data), data)
+        for years in (shocks.hidden, (shocks.weights < HIGHEST_SHOWN) & ~shocks.hidden)
+    )
+    parts = [f"without {hidden}"] * bool(hidden) + [f"with the passing excess taken out of {weighted}"] * bool(weighted)
+    return ", and ".join(parts)
+
+
+def weights_text(weights: Mapping[int, float]) -> str:
+    """As `--shocks` takes them: `2020,2021,2022=0.25`."""
+    return ",".join(f"{year}={weight:g}" if weight else str(year) for year, weight in sorted(weights.items()))

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from mortality_models.data.mortality_data import Array
+from mortality_models.data.shocks.table import WeightedYear, weighted_years
 from mortality_models.evaluation.explanation.pension import Pension
 from mortality_models.evaluation.explanation.sensitivities import Sensitivity, sensitivities, tied_model
 from mortality_models.evaluation.explanation.steps import ValuedStep, valued_steps
@@ -54,6 +55,11 @@ class BasisNote:
         return np.array([self.fit.data.series.index(one) for one in self.pension.series])
 
     @property
+    def weighted_years(self) -> list[WeightedYear]:
+        chosen = {one.population for one in self.pension.series}
+        return [one for one in weighted_years(self.fit.shocks, self.fit.data) if one.population in chosen]
+
+    @property
     def estimated_rate(self) -> tuple[Array, Array] | None:
         """The long-term rate and its prior's share, both shaped (chosen series, age), if the rate was estimated."""
         long_run = self.fit.basis.step(LongRun)
@@ -74,6 +80,7 @@ class BasisNote:
                 note._asdict() | {"values": _plain(note.values), "figures": pension.records(figures)}
                 for note, figures in self.steps
             ],
+            "weighted_years": [one._asdict() for one in self.weighted_years],
             "sensitivities": [one._asdict() | {"figures": pension.records(one.figures)} for one in self.sensitivities],
             "track_record": [
                 one._asdict() | {"error": one.error} for one in (self.track_record or TrackRecord()).forecasts

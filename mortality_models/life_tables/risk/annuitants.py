@@ -10,7 +10,6 @@ from mortality_models.errors import InputError
 from mortality_models.life_tables.annuities import annuities_due
 from mortality_models.life_tables.lives import Cohorts
 from mortality_models.life_tables.surface import Surface
-from mortality_models.models.basis.shock_tail import ShockTail
 from mortality_models.models.fit import Fit
 
 
@@ -49,8 +48,7 @@ class Annuitants:
         """The values when the first year has had these rates, and the later ones are a refit's."""
         steps = self.surface.steps
         logs = np.concatenate([log_rates[..., None], refit.log_forecast(max(steps - 1, 1))], axis=-1)[..., :steps]
-        tail = self.fit.basis.step(ShockTail)
-        futures = self.surface.table.carried(np.exp(tail.apply(logs, self.fit.data) if tail else logs)[None])
+        futures = self.surface.table.carried(np.exp(logs)[None])
         return np.asarray(self.values(self.lives.met_in(futures))[0])
 
     def sensitivities(self) -> Array:

@@ -11,7 +11,7 @@ from mortality_models.data.mortality_data import Array
 from mortality_models.errors import InputError
 from mortality_models.life_tables.bounds import check_paths_for_bounds
 from mortality_models.life_tables.risk.annuitants import Annuitants
-from mortality_models.life_tables.risk.one_year import LEVEL, RESAMPLES, Watcher, revaluations, value_at_risk
+from mortality_models.life_tables.risk.one_year import LEVEL, RESAMPLES, OneYear, Watcher, revaluations, value_at_risk
 
 STRESS = 0.2
 PATHS, REFITS, REFITS_OF_A_NETWORK = 5000, 100, 50
@@ -60,12 +60,14 @@ def annuity_risk(
         one_year = value_at_risk(summaries[:, series, age], refitted, generator)
         figures = (value, np.quantile(whole, LEVEL), np.std(resampled, ddof=1), *one_year)
         rows.append((*fit.data.series[series], annuitants.ages[age], *figures))
-    columns = ["run_off_capital", "run_off_error", "one_year_capital", "one_year_error", "one_year_explained"]
+    columns = ["run_off_capital", "run_off_error", *(f"one_year_{name}" for name in OneYear._fields)]
     table = pd.DataFrame(rows, columns=["population", "sex", "age", "best_estimate", *columns])
     table["stress_capital"] = (annuitants.stressed(STRESS) / best - 1)[chosen].ravel()
     for name in ("run_off", "one_year", "stress"):
         capital = f"{name}_capital"
         table.insert(list(table).index(capital), name, table["best_estimate"] * (1 + table[capital]))
+    # The columns that were released keep their places.
+    table["one_year_capital_95"] = table.pop("one_year_capital_95")
     return Risk(table, fit.data.last_year + 1, refits, int(np.isnan(revalued).all(axis=(1, 2)).sum()))
 
 

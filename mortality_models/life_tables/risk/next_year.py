@@ -9,7 +9,7 @@ import numpy as np
 from mortality_models.data.exposure import exposure_of
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.reference import alignment
-from mortality_models.models.basis.shock_tail import ShockTail
+from mortality_models.data.shocks import by_thresholds
 from mortality_models.models.catalog import create_model
 from mortality_models.models.fit import Fit
 from mortality_models.models.uncertainty.sampling import future_exposure
@@ -18,7 +18,7 @@ _CELLS_AT_ONCE = 1_000_000
 
 
 class SimulatedYears(NamedTuple):
-    """A batch of outcomes, each shaped (outcome, series, age). None holds the fading part of an earlier shock."""
+    """A batch of outcomes, each shaped (outcome, series, age)."""
 
     log_rates: Array
     deaths: Array
@@ -30,16 +30,14 @@ class NextYear:
 
     def __init__(self, fit: Fit) -> None:
         self.fit, data = fit, fit.data
-        # How long a shock lingers is no news about the trend, and a refit must not take it for any.
-        self._calm = fit.on(fit.basis.without(ShockTail))
-        self.log_rates = self._calm.log_forecast(1)[..., 0]
+        self.log_rates = fit.log_forecast(1)[..., 0]
         # The ages that each series had in its last year are observed again.
         is_observed = (data.usable & (data.periods_to_end == 1)).any(axis=-1)
         self.exposure = (
             is_observed * future_exposure(data, exposure_of(data), np.exp(self.log_rates)[..., None])[..., 0]
         )
         # A champion may have no single model of its reference. One year on, the choice hardly matters.
-        self.reference = fit.calm.reference and NextYear(create_model("local_trend").fit(fit.calm.reference))
+        self.reference = NextYear(create_model("local_trend").fit(data.reference)) if data.reference else None
 
     @property
     def expected_deaths(self) -> Array:
@@ -57,8 +55,8 @@ class NextYear:
             yield SimulatedYears(self.log_rates + moves, deaths, reference_deaths)
 
     def data_with(self, deaths: Array, reference_deaths: Array | None = None) -> MortalityData:
-        """The fit's data without its shock years, and one year longer. No rule could take that year for a shock."""
-        data, exposure = self.fit.calm, np.where(self.exposure > 0, self.exposure, np.nan)
+        """The fit's data and one more year, as a retrain would get it: its rule for shocks reads all years anew."""
+        data, exposure = by_thresholds(self.fit.data, wanted=False), np.where(self.exposure > 0, self.exposure, np.nan)
         known = np.where(np.isfinite(data.deaths + data.exposure).any(axis=-1) & (self.exposure > 0), 1, np.nan)
         year = {"rates": deaths / exposure, "deaths": known * deaths, "exposure": known * exposure}
         cells: dict[str, Any] = {
@@ -70,7 +68,7 @@ class NextYear:
         return replace(data, years=np.append(data.years, data.years[-1] + 1), reference=reference, **cells)
 
     def _moves(self, count: int, generator: np.random.Generator) -> Array:
-        rates = np.concatenate(list(self._calm.path_batches(1, count, int(generator.integers(2**32)))))
+        rates = np.concatenate(list(self.fit.path_batches(1, count, int(generator.integers(2**32)))))
         return np.asarray(np.log(rates[..., 0]) - self.log_rates)
 
     def _following(self, own: Array, theirs: Array, reference: MortalityData) -> Array:

@@ -1,6 +1,7 @@
 """The one-year value at risk: simulate a year, refit, and value the annuity again."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from mortality_models.life_tables.risk.annuitants import Annuitants
 from mortality_models.life_tables.risk.next_year import NextYear, SimulatedYears
 
 LEVEL = 0.995
+# Low enough for a few decades of real revisions to test it.
+CHECKED_LEVEL = 0.95
 # For a Monte Carlo error.
 RESAMPLES = 60
 # A bend in the regression counts from this square of its t statistic. One that is noise would throw the tail about.
@@ -71,26 +74,32 @@ def _surprises(next_year: NextYear, deaths: Array, ages: Array) -> tuple[Array, 
     return np.log((deaths @ is_older + 0.5) / (expected @ is_older + 0.5)), by_age.mean(axis=-1, keepdims=True), by_age
 
 
-def value_at_risk(summaries: Array, values: Array, generator: np.random.Generator) -> tuple[float, float, float]:
-    """The capital, its standard error, and the share of the refits' variance that the summaries explain.
+class OneYear(NamedTuple):
+    capital: float = np.nan
+    error: float = np.nan
+    # The share of the refits' variance that the summaries explain.
+    explained: float = np.nan
+    capital_95: float = np.nan
 
-    A regression on the summaries carries the refits over to all the simulated years, each with a refit's residual.
-    """
+
+def value_at_risk(summaries: Array, values: Array, generator: np.random.Generator) -> OneYear:
+    """A regression on the summaries carries the refits over to all simulated years, each with a refit's residual."""
     design, made = np.c_[np.ones(len(summaries)), summaries], np.flatnonzero(np.isfinite(values))
     if not len(made):
-        return np.nan, np.nan, np.nan
+        return OneYear()
 
-    def estimate(refits: Array, years: Array) -> tuple[float, Array]:
+    def estimate(refits: Array, years: Array) -> tuple[Array, Array]:
         logs = np.log(values[refits])
         predicted = _predicted(design, refits, logs)
         residuals = logs - predicted[refits]
         outcomes = np.exp(predicted[years] + np.resize(residuals, len(years)))
-        return float(np.quantile(outcomes, LEVEL) / outcomes.mean() - 1), residuals
+        return np.quantile(outcomes, (LEVEL, CHECKED_LEVEL)) / outcomes.mean() - 1, residuals
 
-    capital, residuals = estimate(made, years := generator.permutation(len(design)))
-    again = [estimate(*(generator.choice(one, len(one)) for one in (made, years)))[0] for _ in range(RESAMPLES)]
+    (capital, capital_95), residuals = estimate(made, years := generator.permutation(len(design)))
+    again = [estimate(*(generator.choice(one, len(one)) for one in (made, years)))[0][0] for _ in range(RESAMPLES)]
     variance = np.log(values[made]).var()
-    return capital, float(np.std(again, ddof=1)), float(1 - residuals.var() / variance) if variance > 1e-20 else 1.0
+    explained = 1 - residuals.var() / variance if variance > 1e-20 else 1.0
+    return OneYear(float(capital), float(np.std(again, ddof=1)), float(explained), float(capital_95))
 
 
 def _predicted(design: Array, refits: Array, logs: Array) -> Array:

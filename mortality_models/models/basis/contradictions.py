@@ -25,7 +25,8 @@ def contradictions(basis: Basis, data: MortalityData, chosen: Array | None = Non
             "fall in the long run. To keep the model's own trend, set `long_term_rate: model` under `basis`, or give "
             "--long-term-rate model; or give a rate of your own, which may be negative."
         )
-    fading = {n: rise for n, rise in rises.items() if tail and tail.course == "fading" and tail.shocks.excess[n].any()}
+    fades = tail and tail.course == "fading"
+    fading = {n: rise for n, rise in rises.items() if tail and fades and tail.shocks.years[n, data.usable_years[n]][-1]}
     if fading and data.shock_rule.years == "auto":
         found.append(
             f"{_rising(fading, data)}, yet its last years are taken for a passing shock, whose excess fades from the "

@@ -1,11 +1,11 @@
-"""The step that adds what is left of a shock. The model never saw the shock years."""
+"""The step that adds what is left of a shock. The model never saw its passing excess."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Literal, Self
 
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.shocks import Shocks
-from mortality_models.data.shocks.wording import shock_text
+from mortality_models.data.shocks.wording import treatment
 from mortality_models.models.basis.step import TrendStep
 
 
@@ -30,13 +30,13 @@ class ShockTail(TrendStep):
     def sentence(self, data: MortalityData) -> str:
         if data.shock_rule.years == "none":
             return "No shock years were looked for, so there is no tail."
-        years = shock_text(self.shocks.by_population(data), data)
-        found = f"The model was fitted without {years}." if years else "The data has no shock year."
+        how = treatment(self.shocks, data)
+        found = f"The model was fitted {how}." if how else "The data has no shock year."
         if not self.shocks.excess.any():
             return f"{found} No excess is left in the last year, so there is no tail."
         half_life = data.shock_rule.half_life
         course = f"halves every {half_life:g} years".replace(" 1 years", " year") if half_life else "ends at once"
-        return f"{found} The last year's excess {'stays for good' if self.course == 'permanent' else course}."
+        return f"{found} The last year's passing excess {'stays for good' if self.course == 'permanent' else course}."
 
     def values(self, data: MortalityData) -> dict[str, Any]:
         years = self.shocks.by_population(data)

@@ -38,7 +38,7 @@ class Spread(NamedTuple):
 class PointForecast:
     """A forecast, with all that its uncertainty is worked out from."""
 
-    # The data that was fitted, without its shock years.
+    # The data that was fitted, without its passing excess.
     past: MortalityData
     # Shaped (series, age, step), without the excess of a fading shock.
     log_rates: Array

@@ -25,4 +25,4 @@ class Origin:
 
 
 def shock_tag(rule: ShockRule) -> str:
-    return "none" if rule.years == "none" else json.dumps([rule.years, float(rule.half_life)])
+    return "none" if rule.years == "none" else json.dumps([rule.stated, float(rule.half_life)])

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from mortality_models.data.mortality_data import Array
 from mortality_models.life_tables.annuities import check_interest
 from mortality_models.life_tables.doubts import unlikely_old_ages
 from mortality_models.life_tables.key_figures import PENSION_AGE
 from mortality_models.life_tables.risk.annuitants import Annuitants
 from mortality_models.life_tables.risk.capital import Risk, annuity_risk, check_sizes
+from mortality_models.models.fit import Fit
 from mortality_models.table_files import write_table
 from mortality_models.workflows.hand_over.about import about_basis, about_interval
 from mortality_models.workflows.hand_over.champion import ChampionChoice
@@ -45,6 +47,9 @@ def measure_risk(champion: ChampionChoice, request: RiskRequest, listener: Liste
             "this model's refits follow the simulated year only loosely, so the one-year figure may miss its tail. "
             f"Give --refits {_REFITS_FOR_A_TAIL} before you rely on it."
         )
+    if remark := _on_shocks(fit, chosen):
+        (listener.note if fit.data.shock_rule.years == "auto" else listener.warn)(remark)
+        about |= {"Shocks and capital": remark[0].upper() + remark[1:]}
     if request.out:
         about |= about_basis(fit, chosen) | {
             "Annuity": f"1 a year in advance for life from {risk.year}, at {100 * request.interest:g}% interest",
@@ -53,3 +58,19 @@ def measure_risk(champion: ChampionChoice, request: RiskRequest, listener: Liste
         write_table(risk.table, request.out, about | about_interval(fit, 0.995, "one side"), about_first=True)
         listener.note(f"Wrote {request.out}")
     return risk
+
+
+def _on_shocks(fit: Fit, chosen: Array) -> str:
+    """Why the one-year figure is higher than in calm times, if the data ends in a shock."""
+    if not (fit.shocks.years & (fit.data.periods_to_end[:, 0] == 1))[chosen].any():
+        return ""
+    if fit.data.shock_rule.years == "auto":
+        return (
+            "The data ends in a shock. Each refit estimates the years' weights anew, as a retrain would, so the "
+            "one-year figure includes the news of how much of the excess lasts."
+        )
+    return (
+        "the data ends in shock years that you gave, and the simulated year counts in full, as it would in a retrain "
+        "with the same years. It then sets the level almost alone, which raises the one-year figure. With "
+        "`shocks: auto` it would count by degree."
+    )

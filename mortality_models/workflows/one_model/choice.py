@@ -71,6 +71,8 @@ class ModelChoice:
             )
         if data.shock_rule.years != "none":
             listener.note(f"Shock years: {shock_text(shocks_of(data).by_population(data), data) or 'none'}")
+            if shocks_of(data).is_by_degree:
+                listener.note("Years count by degree. `mortality data inspect` gives each one's excess and weight.")
         elif "shocks" not in self.data_options:
             since = data.last_year - max(_RECENT_YEARS, scored_years)
             found = {name: [year for year in years if year > since] for name, years in suspected_shocks(data).items()}

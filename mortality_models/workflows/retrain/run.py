@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mortality_models.data.shock_rule import ShockRule
+from mortality_models.data.shocks import by_thresholds
 from mortality_models.errors import MortalityError
 from mortality_models.search.experiment import experiment_name
 from mortality_models.tracking.location import Location
@@ -80,4 +81,6 @@ def _sweep(
     if outcome.run.format == 1:
         # It was resumed as it began, with no shock years.
         plan = replace(plan, inputs=replace(plan.inputs, data=replace(prepared.data, shock_rule=ShockRule())))
+    elif outcome.run.format == 2:
+        plan = replace(plan, inputs=replace(plan.inputs, data=by_thresholds(prepared.data)))
     return RetrainOutcome(plan, outcome.decision, outcome, check, problem)

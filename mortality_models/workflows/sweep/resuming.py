@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mortality_models.data.shock_rule import ShockRule
+from mortality_models.data.shocks import by_thresholds
 from mortality_models.errors import StoreError
 from mortality_models.models.storage.earlier_formats import with_defaults_of
 from mortality_models.search.experiment import Experiment, Family, stored_experiment
@@ -56,7 +57,7 @@ def as_it_began(
             now = now.model_copy(update={"data": now.data.model_copy(update={"shocks": "none"})})
             data = replace(data, shock_rule=ShockRule())
     stored, now = (_with_old_defaults(one, stored, sweep.format) for one in (stored, now))
-    return _EarlierSweep(now, data, space_digests(stored))
+    return _EarlierSweep(now, by_thresholds(data), space_digests(stored))
 
 
 def as_it_ran(sweep: SweepRun, trial: Trial) -> Trial:

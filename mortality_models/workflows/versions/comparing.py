@@ -7,6 +7,7 @@ from typing import Any
 
 from mortality_models.data.changes import same_shocks
 from mortality_models.data.mortality_data import MortalityData
+from mortality_models.data.shocks import by_thresholds
 from mortality_models.errors import InputError
 from mortality_models.evaluation.moves import Moves, measure_moves, with_choice_of
 from mortality_models.models.fit import Fit
@@ -54,14 +55,14 @@ def moves_between(
     def one_model() -> tuple[Fit, Fit]:
         if old.fit.data.fingerprint == new.fit.data.fingerprint:
             return old.fit, old.fit
-        data = _with_rules_of(old.fit.data, new.fit.data)
+        data = by_thresholds(_with_rules_of(old.fit.data, new.fit.data), wanted=False)
         if _procedure(old) == _procedure(new) and same_shocks(new.fit.shocks, new.fit.data, data):
             if (_settings(old), old.used_files) == (_settings(new), new.used_files):
                 return old.fit, with_choice_of(old.fit, new.fit)
             if refit_elsewhere and not old.is_edited_in(new.code.files):
                 return old.fit, with_choice_of(old.fit, refit_elsewhere())
         # Another release may fit differently, which is a change of model. So both sides are then fitted today.
-        control = old.fit if old.package == package_digest() else old.fit.refit(old.fit.data)
+        control = old.fit if old.package == package_digest() else old.fit.refit(by_thresholds(old.fit.data, False))
         return control, old.fit.refit(data)
 
     return measure_moves(old.fit, new.fit, from_version, one_model)

@@ -1,9 +1,10 @@
-"""Finding shock years: a sudden rise above the trend of the calm years before it, which does not last."""
+"""How format 2 found shock years. Its stored fits and unfinished sweeps still need the same ones."""
 
 import numpy as np
 
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.reference import covered_years
+from mortality_models.data.shocks.standardised import standardised
 
 # The ages that are watched, each with the least rise that counts. A war can hide in the deaths of all ages.
 _BANDS = {(0, np.inf): 0.04, (15, 45): 0.25}
@@ -32,25 +33,9 @@ def detect(data: MortalityData) -> Array:
     for name in data.populations if data.year_step == 1 else ():
         for (low, high), least in _BANDS.items():
             if (ages := (data.ages >= low) & (data.ages < high)).any():
-                levels, noise = _levels(data.take(names == name, ages))
+                levels, noise, _ = standardised(data.take(names == name, ages))
                 found[names == name] |= _shock_years(levels, noise, least, deviations)
     return found
-
-
-def _levels(data: MortalityData) -> tuple[Array, Array]:
-    """Each year's log of actual over expected deaths at the mean rates of all years, and its sampling error."""
-    rates = np.nan_to_num(data.rates)
-    if data.has_counts:
-        people = np.where(data.usable, data.exposure, 0)
-    else:
-        # The survivors of a life table at the mean rates.
-        widths = np.nan_to_num(data.age_widths, posinf=1)[:, None]
-        mean = rates.sum(axis=-1, keepdims=True) / data.usable.sum(axis=-1, keepdims=True).clip(min=1)
-        people = data.usable * widths * np.exp(-np.cumsum(mean * widths, axis=1))
-    usual = (rates * people).sum(axis=-1, keepdims=True) / people.sum(axis=-1, keepdims=True).clip(min=1e-30)
-    actual, expected = (rates * people).sum(axis=(0, 1)), (usual * people).sum(axis=(0, 1))
-    actual = np.where(actual > 0, actual, np.nan)
-    return np.log(actual / expected), data.has_counts / np.sqrt(actual)
 
 
 def _shock_years(levels: Array, noise: Array, least: float, deviations: Array) -> Array:
