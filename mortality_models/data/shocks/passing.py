@@ -1,7 +1,8 @@
 """The expected passing excess of each year, by a Gaussian-sum filter. docs/shocks.md states the model.
 
 In each band of ages, log standardised mortality is level + excess + noise. Every year is of one kind, the same in all
-bands. Arrays are shaped (..., population, band, history), where a history is the last few years' kinds.
+bands. Arrays are shaped (..., population, band, history). A history is the last year's kind, or between `_advanced` and
+`_merged` the kinds of the last two years.
 """
 
 from typing import NamedTuple
@@ -18,23 +19,25 @@ _NOISE, _LEVEL_SHOCK = np.array([0.013, 0.03]), np.array([0.008, 0.1])
 _SLOPE_SHOCK, _USUAL_SLOPE, _SLOPE_KEPT = 0.002, -0.017, 0.95
 # The share of the excess that is left after a year, and the standard deviation of that share.
 _EXCESS_KEPT, _EXCESS_KEPT_ERROR = 0.7, 0.3
-# From the last year's kind to this year's: calm, calm after a lasting step, epidemic, war. The years after a step are
-# a kind of their own, or merging would forget the step before the evidence for it had come.
+# The chances of the last year's kind (rows) being followed by each: calm, after a lasting step, after a break in the
+# data, epidemic, war. The years after a step or a break are kinds of their own, or merging would forget it before the
+# evidence for it had come.
 _CHANCES = np.array(
     [
-        [0.966, 0.001, 0.03, 0.003],
-        [0.097, 0.87, 0.03, 0.003],
-        [0.296, 0.001, 0.7, 0.003],
-        [0.199, 0.001, 0.1, 0.7],
+        [0.966, 0.001, 1e-6, 0.03, 0.003],
+        [0.097, 0.87, 1e-6, 0.03, 0.003],
+        [0.096, 0.001, 0.87, 0.03, 0.003],
+        [0.296, 0.001, 1e-6, 0.7, 0.003],
+        [0.199, 0.001, 1e-6, 0.1, 0.7],
     ]
 )
-# By band and kind: the standard deviation of a step, and the mean and standard deviation of a jump of the excess.
-_STEP = np.array([[0, 0.15, 0, 0], [0, 0.2, 0, 0]])
-_FIRST_JUMP, _LATER_JUMP = np.array([[0, 0, 0.08, 0.2], [0, 0, 0.05, 0.7]]), np.array([0, 0, 0.01, 0.01])
-_JUMP_SIZE = np.array([[0, 0, 0.07, 0.25], [0, 0, 0.1, 0.6]])
+# By kind: the standard deviation of the level's step. By band and kind: the mean and size of the excess's jump.
+_STEP = np.array([0, 0.08, 0.5, 0, 0])
+_FIRST_JUMP, _LATER_JUMP = np.array([[0, 0, 0, 0.08, 0.2], [0, 0, 0, 0.05, 0.7]]), np.array([0, 0, 0, 0.01, 0.01])
+_JUMP_SIZE = np.array([[0, 0, 0, 0.07, 0.25], [0, 0, 0, 0.1, 0.6]])
 _KINDS = len(_CHANCES)
-# Histories that agree on so many last years are merged, and a year is read again for so many more.
-_REMEMBERED, _REVISED_FOR = 2, 10
+# A year is read again in so many later ones.
+_REVISED_FOR = 10
 # No shock begins before so many years have set a trend.
 _FIRST_YEARS = 3
 # The years that show how restless a population is, and how many the sizes above count as.
@@ -95,7 +98,7 @@ def _scales(levels: Array, sampling: Array) -> Array:
 
 
 def _first_beliefs(levels: Array) -> _Beliefs:
-    shape = (*levels.shape[:2], _KINDS**_REMEMBERED)
+    shape = (*levels.shape[:2], _KINDS)
     chances, means = np.zeros((len(levels), 1, shape[-1])), np.zeros((3 + _REVISED_FOR, *shape))
     covariances = np.zeros((len(means), 3, *shape))
     chances[..., 0], means[1] = 1, _USUAL_SLOPE
@@ -111,10 +114,10 @@ def _advanced(beliefs: _Beliefs, wander: Array, onset: Array) -> _Beliefs:
 
     means = np.repeat(moved(beliefs.means), _KINDS, axis=-1)
     covariances = np.repeat(moved(np.einsum("ij,kj...->ki...", _ADVANCE, beliefs.covariances)), _KINDS, axis=-1)
-    before, now = np.divmod(np.arange(means.shape[-1]) % _KINDS**2, _KINDS)
+    before, now = np.divmod(np.arange(_KINDS**2), _KINDS)
     means[1] += (1 - _SLOPE_KEPT) * _USUAL_SLOPE
     means[2] += np.where(before < now, _FIRST_JUMP[:, now], _LATER_JUMP[now])
-    covariances[0, 0] += wander[..., None] + (_STEP[:, now] * (before != now)) ** 2
+    covariances[0, 0] += wander[..., None] + (_STEP[now] * (before != now)) ** 2
     covariances[1, 1] += _SLOPE_SHOCK**2
     covariances[2, 2] += _JUMP_SIZE[:, now] ** 2 + (_EXCESS_KEPT_ERROR * means[3]) ** 2
     chances = _CHANCES[before, now] * np.where(before < now, onset[:, None, None], 1)
@@ -133,7 +136,7 @@ def _updated(beliefs: _Beliefs, seen: Array, noise: Array) -> _Beliefs:
 
 
 def _merged(beliefs: _Beliefs) -> _Beliefs:
-    """Histories that differ only in their oldest year become one, of the same mean and covariance."""
+    """Histories that end in the same kind become one, of the same mean and covariance."""
     chances, means, covariances = (one.reshape(*one.shape[:-1], _KINDS, -1) for one in beliefs)
     shares = chances / chances.sum(axis=-2, keepdims=True)
     mean = (shares * means).sum(axis=-2)
