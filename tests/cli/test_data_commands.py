@@ -66,7 +66,13 @@ def test_probabilities_and_their_closing_one_survive_converting(tmp_path, cli, a
 
 
 @pytest.mark.parametrize(
-    ("flags", "line"), [([], ": 2008-2009"), (["--shocks", "1995,1999"], ": 1995, 1999"), (["--shocks", "none"], None)]
+    ("flags", "line"),
+    [
+        ([], ": 2008-2009"),
+        (["--shocks", "1995,1999"], ": 1995, 1999"),
+        (["--shocks", "2008=0.6"], "0.60"),
+        (["--shocks", "none"], None),
+    ],
 )
 def test_inspect_names_the_shock_years(tmp_path, cli, flags, line):
     data = simulated_data(years=range(1975, 2010))

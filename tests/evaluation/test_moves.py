@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 
 from mortality_models import FitError, create_model
+from mortality_models.cli.views.versions import print_moves
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.data.shock_rule import ShockRule
+from mortality_models.data.shocks import by_thresholds
 from mortality_models.evaluation.moves import Moves, measure_moves
+from mortality_models.life_tables.key_figures import key_figures
 from mortality_models.tracking.model.stored_fit import StoredFit
 from mortality_models.workflows.versions.comparing import moves_between
-from tests.support import simulated_data
+from tests.support import simulated_data, struck
 
 DATA = simulated_data(ages=range(50, 100), years=range(1975, 2010))
 EARLIER = DATA.take(years=slice(-3))
@@ -61,12 +64,42 @@ def test_the_new_datas_part_is_what_the_old_model_makes_of_it():
 
 
 def test_another_rule_for_shocks_is_a_change_of_model():
-    factor = np.where(DATA.years == 2009, 1.3, 1)
-    struck, model = replace(DATA, rates=DATA.rates * factor, deaths=DATA.deaths * factor), create_model("random_walk")
-    move = by_measure(moves(model.fit(EARLIER), model.fit(replace(struck, shock_rule=ShockRule((2009,))))))[
-        "annuity_65"
-    ]
+    data, model = replace(struck(DATA, [2009], 1.3), shock_rule=ShockRule((2009,))), create_model("random_walk")
+    move = by_measure(moves(model.fit(EARLIER), model.fit(data)))["annuity_65"]
     assert move.new_data < -1 < 1 < move.model_change
+
+
+def test_the_rereading_of_past_years_is_told_from_the_new_years_own_effect(capsys):
+    data = replace(struck(DATA, range(2004, 2010), 1.12), shock_rule=ShockRule("auto"))
+    model = create_model("local_trend")
+    old, new = model.fit(data.up_to(2008)), model.fit(data)
+    found = moves(old, new)
+    later = dict(zip(data.years[:-1].tolist(), new.shocks.weights[0, :-1].tolist(), strict=True))
+    reread = model.fit(replace(old.data, shock_rule=ShockRule.of(later, 1)))
+    move = by_measure(found)["annuity_65"]
+    assert move.rereading == pytest.approx(key_figures(reread, 2010).by_series["annuity"].iloc[1] - move.before)
+    assert move.rereading < -0.02
+    assert move.own_effect + move.rereading == pytest.approx(move.new_data) == move.total
+    assert [one.after for one in found.reread_years if one.year == 2004] == [pytest.approx(later[2004])]
+    assert Moves.from_json(found.to_json()) == found
+    print_moves(found, 2)
+    text = " ".join(capsys.readouterr().out.split())
+    assert f"{move.own_effect:+z.2f} {move.rereading:+z.2f} +0.00" in text
+    assert f"A 2004 from {old.shocks.weights[0, -5]:.2f} to {later[2004]:.2f}" in text
+
+
+def test_given_weights_are_never_reread():
+    data = replace(struck(DATA, range(2004, 2010), 1.12), shock_rule=ShockRule.of({2004: 0, 2005: 0.3}, 1))
+    found = moves(*(create_model("naive").fit(one) for one in (data.up_to(2008), data)))
+    assert (found.has_rereading, found.reread_years) == (False, [])
+
+
+def test_leaving_the_thresholds_of_format_2_is_a_change_of_model():
+    data = replace(struck(DATA, range(2005, 2010), 1.12), shock_rule=ShockRule("auto"))
+    model = create_model("local_trend")
+    old, today, new = map(model.fit, (by_thresholds(data.up_to(2008)), data.up_to(2008), data))
+    move = by_measure(moves(old, new, package="older"))["annuity_65"]
+    assert move.new_data == pytest.approx(by_measure(moves(today, new))["annuity_65"].total)
 
 
 def test_what_another_release_fitted_differently_is_a_change_of_model():

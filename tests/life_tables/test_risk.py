@@ -11,7 +11,7 @@ from mortality_models.data.shock_rule import ShockRule
 from mortality_models.life_tables.risk.annuitants import Annuitants
 from mortality_models.life_tables.risk.capital import annuity_risk
 from mortality_models.life_tables.risk.next_year import NextYear
-from tests.support import simulated_data
+from tests.support import simulated_data, struck
 
 RATE, SPREAD, INTEREST, WINDOW = 0.05, 0.1, 0.03, 4
 
@@ -34,12 +34,10 @@ class UnknownLevel(Model):
         return True
 
 
-def constant_rates(people=1e9, shocks="none"):
+def constant_rates(people=1e9):
     exposure = np.full((1, 2, 20), people)
     cells = (0 * exposure + RATE, RATE * exposure, exposure)
-    return MortalityData(
-        [("A", "male")], [65, 66], [1, np.inf], range(1990, 2010), *cells, shock_rule=ShockRule(shocks)
-    )
+    return MortalityData([("A", "male")], [65, 66], [1, np.inf], range(1990, 2010), *cells)
 
 
 def annuity(first, later):
@@ -52,10 +50,9 @@ def risk_of(fit, ages=(65,), **sizes):
     return annuity_risk(Annuitants(fit, ages, INTEREST), **sizes).table
 
 
-@pytest.mark.parametrize("shocks", ["none", "auto"])
-def test_the_closed_form(shocks):
-    """A refit gives the new year a weight of one in WINDOW. Under `auto` a high year must not pass for a shock."""
-    row = risk_of(UnknownLevel(window=WINDOW).fit(constant_rates(shocks=shocks)), paths=10_000, refits=60).iloc[0]
+def test_the_closed_form():
+    """A refit gives the new year a weight of one in WINDOW."""
+    row = risk_of(UnknownLevel(window=WINDOW).fit(constant_rates()), paths=10_000, refits=60).iloc[0]
     low, best = NormalDist(0, SPREAD).inv_cdf(0.005), annuity(0, 0)
     shifts, weights = np.polynomial.hermite_e.hermegauss(20)
     mean = np.average(annuity(SPREAD * shifts, SPREAD * shifts / WINDOW), weights=weights)
@@ -63,16 +60,28 @@ def test_the_closed_form(shocks):
     assert row.stress == pytest.approx(1 / (1 - (1 - 0.8 * (1 - np.exp(-RATE))) / (1 + INTEREST)))
     assert row.run_off_capital == pytest.approx(annuity(low, low) / best - 1, abs=3 * row.run_off_error)
     assert row.one_year_capital == pytest.approx(annuity(low, low / WINDOW) / mean - 1, abs=3 * row.one_year_error)
+    mild = NormalDist(0, SPREAD).inv_cdf(0.05)
+    assert row.one_year_capital_95 == pytest.approx(annuity(mild, mild / WINDOW) / mean - 1, rel=0.03)
     assert row.run_off_error < 0.03 * row.run_off_capital
     assert row.one_year_error < 0.03 * row.one_year_capital
 
 
-def test_a_fading_shock_is_no_news_about_the_trend():
-    calm = constant_rates()
-    deaths = calm.deaths * np.where(calm.years == 2009, 1.5, 1)
-    shocked = replace(calm, deaths=deaths, rates=deaths / calm.exposure, shock_rule=ShockRule((2009,)))
-    years = [next(NextYear(UnknownLevel().fit(data)).outcomes(500, seed=0)).log_rates for data in (calm, shocked)]
-    assert (years[1].mean(), years[1].std()) == pytest.approx((years[0].mean(), years[0].std()), abs=0.015)
+def test_a_simulated_year_is_added_to_the_data_as_a_retrain_would_get_it():
+    data = replace(struck(simulated_data(ages=range(60, 95, 5)), range(2006, 2010), 1.12), shock_rule=ShockRule("auto"))
+    fit = create_model("local_trend").fit(data.up_to(2008))
+    next_year = NextYear(fit)
+    refit = fit.refit(longer := next_year.data_with(data.rates[..., -1] * next_year.exposure))
+    np.testing.assert_allclose(longer.rates, data.rates)
+    np.testing.assert_allclose(refit.log_forecast(20), fit.refit(data).log_forecast(20), atol=0.002)
+    np.testing.assert_array_equal(next_year.log_rates, fit.log_forecast(1)[..., 0])
+
+
+def test_a_year_after_given_shock_years_counts_in_full_and_after_estimated_ones_by_degree():
+    years = range(2006, 2010)
+    data = struck(simulated_data(ages=range(60, 100, 5), sexes=("male",)), years, 1 + 0.2 * 0.7 ** np.arange(-46, 4))
+    fits = (create_model("local_trend").fit(replace(data, shock_rule=ShockRule(rule))) for rule in ("auto", years))
+    estimated, given = (risk_of(fit, paths=400, refits=30).one_year_capital[0] for fit in fits)
+    assert estimated < 0.7 * given
 
 
 def test_the_stated_error_is_the_spread_between_seeds():

@@ -82,7 +82,8 @@ def test_a_small_book_takes_its_shock_from_the_reference(tmp_path):
     nation = replace(struck(NATION, [2008, 2009], 1.2), shock_rule=ShockRule("auto"))
     calm = MODEL.fit(book(1000, last=2007, nation=NATION.take(years=slice(-2))))
     MODEL.fit(replace(book(1000, last=2007, nation=nation), shock_rule=ShockRule("auto"))).save(tmp_path)
-    assert MODEL.fit(replace(book(1000, nation=nation), shock_rule=ShockRule("auto"))).training.last_year == 2007
+    through = MODEL.fit(replace(book(1000, nation=nation), shock_rule=ShockRule("auto")))
+    assert through.shocks.by_population(through.data) == {through.data.populations[0]: [2008, 2009]}
     excess = (load_fit(tmp_path).log_forecast(3) - calm.log_forecast(3)).mean(axis=(0, 1))
     np.testing.assert_allclose(excess, np.log(1.2) * np.array([1, 1, 0.5]), atol=0.06)
 

@@ -41,7 +41,8 @@ def test_shock_years_are_named_and_marked_and_the_errors_are_the_leaderboards(st
     outcome = sweep_in_process(write_experiment(tmp_path, data, name="shock", objective="balanced_deviance"), store)
     html, row = logged_page(outcome), outcome.leaderboard.choice
     assert_whole(html)
-    assert "Shock years 2009. They set neither" in html.text_of("result")
+    assert "Shock years 2009. They rank no model" in html.text_of("result")
+    assert re.search(r"weights estimated for it .* A 2009 \+[34]\d\.\d% 0\.0\d shock year", html.text_of("basis"))
     assert all("shock year" in html.text_of(section) for section in ("life", "forecast", "errors", "data"))
     calm, whole = (scores["balanced_deviance"] for scores in (row.test, row.test_with_shocks))
     assert whole > 2 * calm
