@@ -14,6 +14,7 @@ import pandas as pd
 from mortality_models import BacktestPlan, Fit, MortalityData, backtest, create_model, life_table, read_data
 from mortality_models.data.shock_rule import ShockRule
 from mortality_models.data.shocks import suspected_shocks
+from mortality_models.life_tables.key_figures import key_figures
 
 RULES = ("none", "auto")
 MODEL = create_model("local_trend")
@@ -45,6 +46,31 @@ def pandemic(data: MortalityData) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["shocks", *columns]).groupby("shocks").agg(columns)
 
 
+def with_quiet_years(country: MortalityData, last: int) -> MortalityData:
+    """Each added year has 1% fewer deaths than the one before."""
+    years = np.arange(country.years[0], last + 1)
+    source = np.minimum(np.arange(len(years)), len(country.years) - 1)
+    lighter = 0.99 ** (years - country.last_year).clip(min=0)
+    cells = {name: getattr(country, name)[..., source] * lighter for name in ("rates", "deaths")}
+    return replace(country, years=years, exposure=country.exposure[..., source], **cells)
+
+
+def year_by_year(data: MortalityData) -> pd.DataFrame:
+    """The annuity at 65, as a mean of the sexes, as the years from 2020 arrive. Moves are in percent."""
+    rows = []
+    for name in (name for name in data.populations if part(data, name, 1970, 9999).last_year >= 2023):
+        for rule in RULES:
+            real = part(data, name, 1970, 9999, rule).take(ages=data.ages >= 40)
+            longer = with_quiet_years(real, 2030)
+            fits = {year: MODEL.fit(longer.take(years=longer.years <= year)) for year in range(2019, 2031)}
+            for year in range(2020, 2031):
+                old, new = (key_figures(fits[one], year + 1).by_series["annuity"].mean() for one in (year - 1, year))
+                move = 100 * abs(new / old - 1)
+                rows.append((rule, *((move, 0) if year <= real.last_year else (0, move))))
+    columns = ["shocks", "largest move in a real year", "largest move in a quiet year"]
+    return pd.DataFrame(rows, columns=columns).groupby("shocks").max()
+
+
 def calm_years(data: MortalityData) -> pd.DataFrame:
     rows = []
     for origin, horizon in ((1999, 17), (2009, 10)):
@@ -73,5 +99,5 @@ def history(data: MortalityData) -> pd.DataFrame:
 
 if __name__ == "__main__":
     everything = read_data(sys.argv[1], ages="0-99")
-    for benchmark in (pandemic, calm_years, history):
+    for benchmark in (pandemic, year_by_year, calm_years, history):
         print(benchmark(everything).round(5).to_string(), end="\n\n")
