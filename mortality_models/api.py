@@ -55,7 +55,7 @@ def sweep(
         address: Run on this Ray cluster: "HOST:PORT" or "auto".
         optuna_storage: A database URL for the Optuna studies.
         quiet: Show neither the progress nor the result. A champion that covers less than the last is still warned of.
-        **data_options: An experiment's `data` keys, such as `ages="50-99"` or `shocks="none"`.
+        **data_options: An experiment's `data` keys, such as `ages="50-99"` or `weighting="amounts"`.
 
     Returns:
         The leaderboard, as `leaderboard` gives it. Its `attrs` also hold the `decision`, the `reason` for it and the

@@ -42,7 +42,8 @@ def changes(old: MortalityData, new: MortalityData) -> Changes:
 
 def same_cells(old: MortalityData, new: MortalityData) -> bool:
     """Whether they differ at most in the order of the series and in the last digits, their references too."""
-    return changes(old, new) == Changes([], 0, [], [], [], []) and old.usable.sum() == new.usable.sum()
+    is_alike = old.weighting == new.weighting and old.usable.sum() == new.usable.sum()
+    return is_alike and changes(old, new) == Changes([], 0, [], [], [], [])
 
 
 def same_shocks(shocks: Shocks, old: MortalityData, new: MortalityData) -> bool:

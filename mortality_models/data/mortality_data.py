@@ -1,7 +1,7 @@
 """The container that every reader fills and every model reads."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mortality_models.data.given_counts import GivenCounts, Weighting
 from mortality_models.data.probabilities import GivenProbabilities
 from mortality_models.data.shock_rule import ShockRule
 from mortality_models.plots import Layer, rates_over_time
@@ -42,6 +43,8 @@ class MortalityData:
         ages, age_widths: Each age group's lower bound and width.
         years, year_step: Each period's first year, and its length.
         rates, deaths, exposure: The cells. The last two are NaN where only rates are known.
+        weighting: "lives" or "amounts". By amounts, `deaths` and `exposure` are equivalent ones: the amounts, scaled to
+            be as noisy as counts of lives.
 
     Example:
         >>> data = read_data("denmark", ages="60-89")
@@ -61,6 +64,9 @@ class MortalityData:
     shock_rule: ShockRule = field(default_factory=ShockRule)
     # The q of a source that gave any, for life tables. It is no part of the fingerprint.
     probabilities: GivenProbabilities | None = None
+    weighting: Weighting = "lives"
+    # The amounts of a source that gave any, and the lives beside them.
+    given_counts: GivenCounts | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "series", tuple(Series(*series) for series in self.series))
@@ -72,6 +78,11 @@ class MortalityData:
             raise ValueError(f"rates, deaths and exposure must have the shape (series, age, year) = {self.shape}")
         if np.any(np.diff(self.years) != self.year_step):
             raise ValueError(f"years must rise in steps of {self.year_step}; give a missing year as NaN cells")
+        if self.weighting not in ("lives", "amounts"):
+            raise ValueError("weighting must be 'lives' or 'amounts'")
+        # Data that was laid on another grid, as with a simulated year, is no longer what the source gave.
+        if self.given_counts and self.given_counts.deaths.shape != self.shape:
+            object.__setattr__(self, "given_counts", None)
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -126,7 +137,6 @@ class MortalityData:
         reference, kept = self.reference, self.years[years]
         if reference and len(kept) and kept[-1] < self.years[-1]:
             reference = reference.up_to(int(kept[-1]) + self.year_step - 1)
-        cells: dict[str, Any] = {name: getattr(self, name)[series][:, ages][:, :, years] for name in _CELL_ARRAYS}
         return replace(
             self,
             series=tuple(self.series[i] for i in np.arange(len(self.series))[series]),
@@ -135,7 +145,7 @@ class MortalityData:
             years=kept,
             reference=reference,
             probabilities=self.probabilities and (self.probabilities.up_to(kept[-1]) if len(kept) else None),
-            **cells,
+            **self._cells(lambda cells: cells[series][:, ages][:, :, years]),
         )
 
     def up_to(self, year: int) -> "MortalityData | None":
@@ -146,8 +156,11 @@ class MortalityData:
 
     def hide(self, cells: ArrayLike) -> "MortalityData":
         """The same grid with the masked cells unknown. The mask may be anything that broadcasts to the shape."""
-        hidden: dict[str, Any] = {name: np.where(cells, np.nan, getattr(self, name)) for name in _CELL_ARRAYS}
-        return replace(self, **hidden)
+        return replace(self, **self._cells(lambda own: np.where(cells, np.nan, own)))
+
+    def _cells(self, change: Callable[[Array], Array]) -> dict[str, Any]:
+        given = self.given_counts and self.given_counts.each(change)
+        return {name: change(getattr(self, name)) for name in _CELL_ARRAYS} | {"given_counts": given}
 
     def without_years(self, years: Iterable[int]) -> "MortalityData":
         """Hide every period that holds one of these calendar years. The grid keeps them, as unknown cells."""
@@ -167,8 +180,10 @@ class MortalityData:
     def fingerprint(self) -> str:
         """A digest of the grid and every value. It does not depend on the files' names or layout."""
         digest = hashlib.sha256(repr(([tuple(series) for series in self.series], self.year_step)).encode())
+        # The last digits of equivalent deaths depend on the currency unit, so they are left out.
+        precision = "<f8" if self.weighting == "lives" else "<f4"
         for name in ("ages", "years", "age_widths", *_CELL_ARRAYS):
-            digest.update(np.nan_to_num(getattr(self, name), nan=-1, posinf=-2).astype("<f8").tobytes())
+            digest.update(np.nan_to_num(getattr(self, name), nan=-1, posinf=-2).astype(precision).tobytes())
         if self.reference:
             digest.update(self.reference.fingerprint.encode())
         return digest.hexdigest()[:16]
@@ -200,7 +215,8 @@ class MortalityData:
 
     def __repr__(self) -> str:
         beside = f", with {len(self.reference.series)} reference series" if self.reference else ""
-        return f"<MortalityData: {len(self.series)} series, {self.extent}{beside}>"
+        weighting = ", by amounts" * (self.weighting == "amounts")
+        return f"<MortalityData: {len(self.series)} series, {self.extent}{weighting}{beside}>"
 
 
 def span_of(mask: ArrayLike) -> slice:

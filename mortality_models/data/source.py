@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mortality_models.data.amounts import for_models, taken_for_amounts
+from mortality_models.data.amounts.recognition import judged_by_noise
 from mortality_models.data.mortality_data import MortalityData, Series
 from mortality_models.data.native_table import native_table
 from mortality_models.data.plausibility import implausibilities
@@ -28,7 +30,7 @@ def read_data(source: Any, **options: Any) -> MortalityData:
     Args:
         source: A file, folder, zip, embedded sample or DataFrame, or a list of them. A dict gives DataFrames names
             that are read as file names are: `{"deaths": ..., "exposure": ...}`.
-        **options: The keys of an experiment's `data`, such as `years`, `ages`, `sexes`, `populations` and `shocks`.
+        **options: The keys of an experiment's `data`, such as `years`, `ages`, `sexes`, `weighting` and `shocks`.
             `reference` takes what `source` does, MortalityData, or a dict of such keys with a `source` among them.
 
     Example:
@@ -37,6 +39,8 @@ def read_data(source: Any, **options: Any) -> MortalityData:
     """
     frames: dict[str, pd.DataFrame] = {}
     sources, reference = _named(source, frames), options.pop("reference", None)
+    if isinstance(source, MortalityData) and not options.get("weighting"):
+        options["weighting"] = source.weighting
     if isinstance(reference, MortalityData):
         spec = DataSpec.checked({"source": sources, **options}, "data")
         shared = replace(reference.without_years(spec.exclude_years), reference=None, shock_rule=spec.shock_rule)
@@ -86,7 +90,8 @@ def _for_models(spec: DataSpec, frames: Frames, worded: Callable[[str], str] = s
         data = data.take(
             [series.sex != "total" or not _has_both_sexes(data, series.population) for series in data.series]
         )
-    shown = _require_rates(data.without_years(spec.exclude_years), spec)
+    shown = for_models(_require_rates(data.without_years(spec.exclude_years), spec))
+    data = replace(data, deaths=shown.deaths, exposure=shown.exposure) if data.weighting == "amounts" else data
     for warning in reading.warnings + implausibilities(shown):
         logging.getLogger("mortality_models").warning("Warning: %s", worded(warning))
     data = data.take(series=shown.usable.any(axis=(1, 2))).trimmed().without_years(spec.exclude_years)
@@ -95,6 +100,8 @@ def _for_models(spec: DataSpec, frames: Frames, worded: Callable[[str], str] = s
 
 def _of_reference(message: str) -> str:
     """Flags are about the data, so advice that names one needs another way to be followed."""
+    if "--weighting" in message:
+        return f"In the reference: {message} Flags do not reach it: give `weighting` in a section of its own."
     cure = " Flags do not reach the reference: give them to `mortality data convert`, and take its output instead."
     return f"In the reference: {message}" + cure * bool(re.search(r" --[a-z]", message))
 
@@ -102,13 +109,17 @@ def _of_reference(message: str) -> str:
 def examine(spec: DataSpec) -> Reading:
     """All that the source holds within the spec's choices, with notes and warnings."""
     reading = _selected(spec, {})
-    data = _require_rates(reading.data.without_years(spec.exclude_years), spec)
+    data = for_models(_require_rates(reading.data.without_years(spec.exclude_years), spec))
     data = without_blank_edges(data.take(series=data.usable.any(axis=(1, 2))))
     return replace(reading, data=data, warnings=reading.warnings + implausibilities(data))
 
 
 def _selected(spec: DataSpec, frames: Frames) -> Reading:
     reading = read(spec, frames)
+    if reading.is_plain:
+        are_amounts, warnings = judged_by_noise(reading.data)
+        data = taken_for_amounts(reading.data) if are_amounts else reading.data
+        reading = replace(reading, data=data, warnings=reading.warnings + warnings)
     return replace(reading, data=spec.select(_with_totals(reading.data) if "total" in spec.sexes else reading.data))
 
 
@@ -132,9 +143,12 @@ def _with_totals(data: MortalityData) -> MortalityData:
         raise InputError("The data has no total, and the sexes' rates cannot be added without counts. Choose a sex.")
     deaths, exposure = female.deaths + male.deaths, female.exposure + male.exposure
     series = data.series + tuple(Series(name, "total") for name in lacking)
+    rows = [[data.series.index(one) for one in part.series] for part in (female, male)]
+    given = data.given_counts and data.given_counts.each(lambda x: np.concatenate([x, x[rows[0]] + x[rows[1]]]))
     return replace(
         data,
         series=series,
+        given_counts=given,
         rates=np.concatenate([data.rates, deaths / np.where(exposure > 0, exposure, np.nan)]),
         deaths=np.concatenate([data.deaths, deaths]),
         exposure=np.concatenate([data.exposure, exposure]),

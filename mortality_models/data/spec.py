@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat
 
+from mortality_models.data.given_counts import Weighting
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.samples import SAMPLES
 from mortality_models.data.shock_rule import ShockRule, Stated
@@ -14,7 +15,8 @@ from mortality_models.errors import InputError
 from mortality_models.settings import Settings
 
 EVERYTHING = "*"
-_KEPT_WITH_NEW_SOURCE = {"years", "ages", "sexes", "exclude_years", "shocks", "shock_half_life", "reference"}
+# The keys that choose from data, where the others say how to read its files.
+CHOICES = {"years", "ages", "sexes", "weighting", "exclude_years", "shocks", "shock_half_life", "reference"}
 _RANGE = re.compile(r"(\d*)\s*([-\u2013]?)\s*(\d*)")
 
 
@@ -118,6 +120,8 @@ Sex = Annotated[Literal["female", "male", "total"], BeforeValidator(str.lower)]
 Quantity = Literal[
     "deaths",
     "exposure",
+    "deaths_amount",
+    "exposure_amount",
     "population",
     "population_midyear",
     "population_jan1",
@@ -136,6 +140,8 @@ class DataSpec(Settings):
     ages: Range | None = None
     sexes: Annotated[tuple[Sex, ...], BeforeValidator(_as_texts)] = ()
     populations: Texts = ()
+    # Unset, it is lives unless the source has only amounts.
+    weighting: Annotated[Weighting, BeforeValidator(lambda value: str(value).lower())] | None = None
     exclude_years: Annotated[tuple[int, ...], BeforeValidator(_as_years)] = ()
     # Unset, it is `auto` in an experiment and `none` elsewhere.
     shocks: Annotated[Stated | None, BeforeValidator(_as_shocks)] = None
@@ -174,7 +180,7 @@ class DataSpec(Settings):
 
     def overridden(self, options: dict[str, Any]) -> Self:
         """With these keys replaced. A new source also drops the keys that were about the old source's files."""
-        kept = self.model_dump(include=_KEPT_WITH_NEW_SOURCE if "source" in options else None)
+        kept = self.model_dump(include=CHOICES if "source" in options else None)
         return self.checked(kept | options, "data")
 
     def select(self, data: MortalityData) -> MortalityData:

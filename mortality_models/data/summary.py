@@ -4,6 +4,8 @@ import textwrap
 
 import numpy as np
 
+from mortality_models.data.amounts import weightings_of
+from mortality_models.data.amounts.wording import by_weighting, quantity_text
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.data.readers.lexicon.ages import AgeGroup
 from mortality_models.data.readers.reading import some
@@ -14,13 +16,26 @@ def overview(data: MortalityData) -> list[str]:
     is_grouped = any(1 < group.width < np.inf for group in groups)
     ages = f"{some(groups[:3])} ... {groups[-1]}" if is_grouped and len(groups) > 4 else some(groups)
     facts = {
-        "Quantity": "deaths and exposures" if data.has_counts else "central death rates",
+        "Quantity": quantity_text(data),
+        **_weighting(data),
         "Populations": some(data.populations, 12),
         "Years": _years(data) + f" in periods of {data.year_step} years" * (data.year_step > 1),
         "Ages": f"{ages} ({len(groups)} groups)" if is_grouped else _ages(data),
         "Fingerprint": data.fingerprint,
     }
     return [textwrap.fill(f"{name:<13}{text}", 80, subsequent_indent=" " * 13) for name, text in facts.items()]
+
+
+def _weighting(data: MortalityData) -> dict[str, str]:
+    if not by_weighting(data):
+        return {}
+    text = data.weighting + "".join(f". The source also has {x}" for x in weightings_of(data) if x != data.weighting)
+    if data.weighting == "amounts" and data.has_counts:
+        # A total beside its sexes would count them twice.
+        sexes = {series.population for series in data.series if series.sex != "total"}
+        counted = data.take([series.sex != "total" or series.population not in sexes for series in data.series])
+        text += f". The amounts are as noisy as {counted.deaths[counted.usable].sum():,.0f} equivalent deaths"
+    return {"Weighting": text}
 
 
 def series_table(data: MortalityData) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from mortality_models.credentials import redact
+from mortality_models.data.amounts import weightings_of, with_weighting
 from mortality_models.evaluation.explanation.track_record import HORIZONS
 from mortality_models.models.catalog import create_model
 from mortality_models.models.families.relative.model import Relative
@@ -79,9 +80,11 @@ def _reference(stored: StoredSweep) -> Contents:
         fits = [create_model(row.model, **row.params).fit(data, seed=stored.champion.seed)]
     fitted = reference_figures.Ratios.of_fit(*Relative.ratio(fits[0].estimate)) if fits else None
     experience = reference_figures.Experience.of(data, fitted)
-    figures = [reference_figures.by_age_and_year(experience, stored.champion.shocks.years)]
+    others = [with_weighting(data, other) for other in weightings_of(data) if other != data.weighting]
+    experiences = [experience, *map(reference_figures.Experience.of, others)]
+    figures = [reference_figures.by_age_and_year(one, stored.champion.shocks.years) for one in experiences]
     return {
-        "experience": experience,
+        "experiences": experiences,
         "champion_follows": champion_follows,
         "trend_model": fits[0].estimate.diagnostics["reference_model"] if fits else "",
         "figures": figures + ([reference_figures.by_population(experience)] if len(data.series) > MOST_SERIES else []),

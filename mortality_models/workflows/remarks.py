@@ -1,5 +1,6 @@
 """What a workflow says about its data and model while it runs."""
 
+from mortality_models.data.amounts.wording import by_weighting
 from mortality_models.data.mortality_data import MortalityData
 
 
@@ -15,4 +16,4 @@ class Listener:
 
 def describe(data: MortalityData) -> str:
     """Such as `2 series, ages 0-99, 1950-2020`."""
-    return f"{len(data.series)} series, {data.extent}"
+    return f"{len(data.series)} series, {data.extent}{by_weighting(data)}"

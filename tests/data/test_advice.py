@@ -278,6 +278,7 @@ CASES = [
         "--encoding cp1250",
         populations=["Čechy"],
     ),
+    case([[*HEADER, "deaths £", "exposure £"], *([*row, 7, 900] for row in BODY)], "--weighting lives", "="),
     case([["sex", "year", "age reached", *HEADER[3:]], *BODY], "--age-definition completed", "="),
 ]
 

@@ -21,6 +21,7 @@ _FLAGS = {
     "ages": _flag(str, "--ages", "RANGE", "Ages to use, such as 0-99."),
     "sexes": _flag(list[str], "--sex", "SEX", "female, male or total. Repeat for several."),
     "populations": _flag(list[str], "--population", "CODE", "A population to use. Repeat for several."),
+    "weighting": _flag(str, "--weighting", "lives|amounts", "Rates by lives, or by pensions or sums assured."),
     "exclude_years": _flag(list[str], "--exclude-years", "YEARS", "Years to hide, such as 1914-1918,2020."),
     "shocks": _flag(str, "--shocks", "auto|none|YEARS", "Passing shocks, or their weights: 2020-2021=0,2022=0.25."),
     "shock_half_life": _flag(float, "--shock-half-life", "YEARS", "In which a shock's excess halves. Without it: 1."),
@@ -30,8 +31,8 @@ _READING_FLAGS = {
         list[str],
         "--quantity",
         "[NAME=]KIND",
-        "What a file, sheet or column holds: deaths, exposure, population_midyear, population_jan1, "
-        "population_dec31, rate, probability or survivors.",
+        "What a file, sheet or column holds: deaths, exposure, deaths_amount, exposure_amount, population_midyear, "
+        "population_jan1, population_dec31, rate, probability or survivors.",
     ),
     "per": (list[str], "--per", "[NAME=]N", "Rates are per so many people, such as 1000."),
     "counts_in": (list[str], "--counts-in", "[NAME=]N", "Counts are in units of so many, such as 1000."),

@@ -17,8 +17,7 @@ from pathlib import Path, PurePath
 import pandas as pd
 
 from mortality_models.data.mortality_data import Array
-from mortality_models.data.readers.combine.grid import combine
-from mortality_models.data.readers.combine.observations import gather
+from mortality_models.data.readers.combine.weightings import combine_weightings
 from mortality_models.data.readers.decode.files import PROGRAM_SUFFIXES, File, files_in
 from mortality_models.data.readers.decode.formats import sheets_in
 from mortality_models.data.readers.decode.sheet import Sheet
@@ -64,7 +63,7 @@ def read(spec: DataSpec, frames: Mapping[str, pd.DataFrame]) -> Reading:
         raise InputError(f"{spec.source[0]}: there is no table in it. Give a table by age and year.")
     contents = _contents(tables, spec)
     try:
-        data = combine(gather(tables, spec, log), spec, log)
+        data, is_plain = combine_weightings(tables, spec, log)
     except InputError as error:
         unclear = next((e for e in skipped if isinstance(e, UnclearTableError)), None)
         raise (InputError(f"{error} Also, {unclear}") if unclear else error) from None
@@ -72,7 +71,7 @@ def read(spec: DataSpec, frames: Mapping[str, pd.DataFrame]) -> Reading:
         (log.warn if isinstance(skip, UnclearTableError | UnreadNumbersError) else log.note)("", f"Skipped {skip}")
     for message in options.without_effect():
         log.warn("", message)
-    return Reading(data, contents, log.notes.lines(), log.warnings.lines())
+    return Reading(data, contents, log.notes.lines(), log.warnings.lines(), is_plain)
 
 
 def _files(spec: DataSpec, frames: Mapping[str, pd.DataFrame], log: ReadingLog) -> list[File]:

@@ -32,6 +32,8 @@ class Reading:
     tables: list[str]
     notes: list[str]
     warnings: list[str]
+    # Whether neither the source nor the user says if it is by lives or by amounts.
+    is_plain: bool = False
 
 
 class Remarks:

@@ -10,6 +10,7 @@ from zipfile import BadZipFile
 
 import numpy as np
 
+from mortality_models.data.given_counts import GivenCounts
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.data.probabilities import GivenProbabilities
 from mortality_models.data.shock_rule import ShockRule
@@ -80,11 +81,12 @@ def _naming(file: Path) -> Iterator[None]:
 
 
 def _data_from(saved: dict[str, Any]) -> MortalityData:
-    given = saved.get("probabilities")
+    given, counts = saved.get("probabilities"), saved.get("given_counts")
     nested = {
         "reference": saved["reference"] and _data_from(saved["reference"]),
         "shock_rule": ShockRule(**saved["shock_rule"]),
         "probabilities": given and GivenProbabilities(**given),
+        "given_counts": counts and GivenCounts(**counts),
     }
     return MortalityData(**saved | nested)
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mortality_models.data.amounts.wording import rate_unit
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.data.shocks import shocks_of
 from mortality_models.evaluation.metrics import INTERVAL_LEVEL
@@ -38,7 +39,7 @@ def forecast_against_observed(
     interval = bounds(forecast.log_rates, forecast.spread, INTERVAL_LEVEL)
     return Figure(
         f"{name}: forecast from {fold.origin(data)}, and what happened",
-        RATE_BY_YEAR,
+        RATE_BY_YEAR.format(unit=rate_unit(data)),
         fans(data.take(series), years, np.exp(forecast.log_rates), interval, shocks_of(data).years[series]),
         "The model saw nothing to the right of the upright line. Dots that start off the forecast show a poor "
         "jump-off, and dots that drift from it a wrong pace. About one in twenty should fall outside the band.",

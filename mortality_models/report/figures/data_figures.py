@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mortality_models.data.amounts.wording import rate_unit
 from mortality_models.data.mortality_data import Array, MortalityData, span_of
 from mortality_models.data.shocks.wording import year_ranges
 from mortality_models.report.drawing import colours
@@ -50,7 +51,7 @@ def series_summaries(data: MortalityData, shocks: Array) -> list[SeriesSummary]:
 def rate_heatmaps(data: MortalityData, shocks: Array) -> Figure:
     rates = 1000 * data.rates
     ends = np.percentile(rates[rates > 0], [0.1, 99.9])
-    scale = ColourScale(Axis.around([ends], log=True, pad=0), colours.RISING, "deaths per 1,000")
+    scale = ColourScale(Axis.around([ends], log=True, pad=0), colours.RISING, rate_unit(data).lower())
     return Figure(
         "Death rates by age and year",
         AGE_BY_YEAR,
@@ -79,7 +80,7 @@ def age_curves(data: MortalityData) -> Figure:
         panels.append(Panel.of(f"{data.series[series]}: {shown}", traces, log=True))
     return Figure(
         "The age curve, early to late",
-        "Deaths per 1,000 on a log scale, by age",
+        f"{rate_unit(data)} on a log scale, by age",
         on_one_scale(panels),
         "The gap between the curves is the improvement at each age. Steps or spikes at round ages point to faults in "
         "the data. A break in a curve is a cell with no deaths or no data.",
@@ -99,7 +100,7 @@ def year_curves(data: MortalityData, shocks: Array) -> Figure:
         )
     return Figure(
         "Some ages over time",
-        "Deaths per 1,000 on a log scale, by year",
+        f"{rate_unit(data)} on a log scale, by year",
         on_one_scale(panels),
         "A straight line is a steady pace of improvement, which is what Lee-Carter assumes. Where lines bend, models "
         "that favour recent years tend to do better.",

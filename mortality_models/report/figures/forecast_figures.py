@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mortality_models.data.amounts.wording import rate_unit
 from mortality_models.data.mortality_data import Array
 from mortality_models.models.fit import Fit
 from mortality_models.models.forecast import Forecast
@@ -18,7 +19,7 @@ def fan_charts(fit: Fit, forecast: Forecast) -> Figure:
     data, columns = fit.data, len(ages_shown(fit.data))
     return Figure(
         f"Death rates to {forecast.years[-1] + data.year_step - 1}",
-        RATE_BY_YEAR,
+        RATE_BY_YEAR.format(unit=rate_unit(data)),
         fans(data, forecast.years, forecast.rates, (forecast.lower, forecast.upper), fit.shocks.years),
         "The line should carry on from the dots without a jump, but for a shock that fades. The band is for the rate "
         "that will be observed, so it includes the noise of a single year. It does not allow for a new shock.",

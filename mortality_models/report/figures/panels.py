@@ -13,7 +13,7 @@ from mortality_models.report.wording import age_label
 # Up to so many series each have their own panels. Of more, nobody would read them all, so a few stand as examples.
 MOST_SERIES, _EXAMPLES = 24, 4
 AGE_BY_YEAR = "Age upwards, calendar year across"
-RATE_BY_YEAR = "Deaths per 1,000 by year, on a log scale unless it starts at zero"
+RATE_BY_YEAR = "{unit} by year, on a log scale unless it starts at zero"
 _PAST_YEARS = 30
 _TELLING_AGES = (0, 40, 65, 85)
 

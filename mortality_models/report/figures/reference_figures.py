@@ -1,10 +1,13 @@
 """The data against its reference population: actual over expected deaths, and the ratio that `relative` fitted."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from mortality_models.data.amounts import as_given
+from mortality_models.data.amounts.wording import by_weighting
 from mortality_models.data.exposure import counts_of
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.reference import reference_rates
@@ -43,22 +46,32 @@ class Ratios(NamedTuple):
 
 @dataclass(frozen=True)
 class Experience:
-    """Deaths shaped (series, age, year), in the cells that both the data and the reference have."""
+    """Deaths or amounts shaped (series, age, year), in the cells that both the data and the reference have."""
 
     data: MortalityData
     actual: Array
     expected: Array
+    # What one equivalent death is worth in each cell. By lives, 1.
+    dispersion: Array
     # In the last year, shaped (series, age).
     fitted: Ratios | None
 
     @classmethod
     def of(cls, data: MortalityData, fitted: Ratios | None = None) -> "Experience":
         (deaths, exposure), rates = counts_of(data), reference_rates(data)
-        return cls(data, deaths * np.isfinite(rates), exposure * np.nan_to_num(rates), fitted)
+        given = as_given(data, data.weighting).exposure
+        sizes = np.divide(given, exposure, out=np.ones(data.shape), where=(exposure > 0) & (given > 0))
+        return cls(data, sizes * deaths * np.isfinite(rates), sizes * exposure * np.nan_to_num(rates), sizes, fitted)
+
+    def summed(self, add_up: Callable[[Array], Array]) -> tuple[Array, Array]:
+        """Actual and expected equivalent deaths. Their ratio is that of the sums of amounts, and as noisy."""
+        actual, expected, variance = map(add_up, (self.actual, self.expected, self.dispersion * self.expected))
+        size = np.divide(variance, expected, out=np.ones(expected.shape), where=expected > 0)
+        return actual / size, expected / size
 
     @property
     def totals(self) -> tuple[Array, Array]:
-        return self.actual.sum(axis=(1, 2)), self.expected.sum(axis=(1, 2))
+        return self.summed(lambda cells: cells.sum(axis=(1, 2)))
 
     @property
     def overall(self) -> Ratios:
@@ -67,7 +80,7 @@ class Experience:
     @property
     def fitted_overall(self) -> Array | None:
         """Each series' fitted ratio, averaged over its ages by their expected deaths."""
-        weights = self.expected.sum(axis=2) + 1e-12
+        weights = self.expected.sum(axis=2) / self.dispersion.max() + 1e-12
         return np.average(self.fitted.value, axis=1, weights=weights) if self.fitted else None
 
 
@@ -80,12 +93,13 @@ def by_age_and_year(experience: Experience, shocks: Array) -> Figure:
         on_one_scale([_by_age(experience, name, series), _by_year(experience, name, series, shocks)])
         for name, series in groups
     ]
+    what, counted = ("Deaths", "deaths") if data.weighting == "lives" else ("Amounts ceased", "equivalent deaths")
     return Figure(
-        "Actual over expected deaths",
-        "Deaths as a share of those that the reference's rates would give",
+        "Actual over expected" + (by_weighting(data) or " deaths"),
+        f"{what} as a share of those that the reference's rates would give",
         [panel for pair in pairs for panel in pair],
         "A bar that misses 100% is a difference that chance does not explain. A slope over the years means that the "
-        f"population drifts from its reference. Points with under {_FEWEST_EXPECTED} expected deaths are left out."
+        f"population drifts from its reference. Points with under {_FEWEST_EXPECTED} expected {counted} are left out."
         + " The fitted ratio is drawn towards 100% where deaths are few."
         * bool(experience.fitted),
         per_series=2,
@@ -102,7 +116,8 @@ def by_population(experience: Experience) -> Figure:
         panels.append(Panel.of(sex.capitalize(), traces, unit="%"))
     return Figure(
         "Every population",
-        "Actual over expected deaths at all ages, from the lowest population to the highest",
+        f"Actual over expected {'deaths' if experience.data.weighting == 'lives' else 'amounts'} at all ages, from the "
+        "lowest population to the highest",
         on_one_scale(panels),
         "Were all populations alike, about one bar in twenty would miss their common level.",
     )
@@ -116,7 +131,7 @@ def _by_sex(data: MortalityData) -> dict[str, Array]:
 def _by_age(experience: Experience, name: str, series: Array) -> Panel:
     ages = experience.data.mid_ages
     _, bands, sizes = np.unique(experience.data.ages // _AGE_BAND, return_inverse=True, return_counts=True)
-    deaths = (np.bincount(bands, cells[series].sum(axis=(0, 2))) for cells in (experience.actual, experience.expected))
+    deaths = experience.summed(lambda cells: np.bincount(bands, cells[series].sum(axis=(0, 2))))
     traces = _observed(np.bincount(bands, ages) / sizes, *deaths)
     if experience.fitted and len(series) == 1:
         value, lower, upper = (100 * ratios[series[0]] for ratios in experience.fitted)
@@ -127,7 +142,7 @@ def _by_age(experience: Experience, name: str, series: Array) -> Panel:
 
 def _by_year(experience: Experience, name: str, series: Array, shocks: Array) -> Panel:
     data = experience.data
-    deaths = (cells[series].sum(axis=(0, 1)) for cells in (experience.actual, experience.expected))
+    deaths = experience.summed(lambda cells: cells[series].sum(axis=(0, 1)))
     marks = shock_stretches(data, shocks[series].mean(axis=0) > 0.5)
     return Panel.of(f"{name}, by year", _observed(mid_years(data), *deaths), shocks=marks, unit="%")
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable
 
+from mortality_models.data.amounts.wording import by_weighting
 from mortality_models.data.closure import ClosedAges
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.shocks.wording import shock_text
@@ -18,6 +19,7 @@ About = dict[str, str]
 
 def about_data(data: MortalityData, sources: Iterable[str]) -> About:
     about = {"Data": describe(data), "Data sources": "; ".join(sources), "Data fingerprint": data.fingerprint}
+    about |= {"Weighting": data.weighting} if by_weighting(data) else {}
     return about | ({"Reference": describe(data.reference)} if data.reference else {})
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from mortality_models.data.amounts.wording import by_weighting, quantity_text
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.data.samples import SAMPLES
 from mortality_models.data.shocks import shocks_of
@@ -50,6 +51,8 @@ def _experiment_text(options: dict[str, Any], folder: Path, name: str | None) ->
     """The text of an experiment to be kept in `folder`, and the data that it selects."""
     spec = DataSpec.checked({"shocks": "auto"} | options, "data").relative_to(Path.cwd())
     data = load(spec)
+    if by_weighting(data):
+        spec = spec.overridden({"weighting": data.weighting})
     ranges = {key: value for key, value in suggested_ranges(data).items() if key not in options}
     if ranges:
         spec = spec.overridden(ranges)
@@ -88,10 +91,11 @@ def _data_lines(spec: DataSpec, data: MortalityData, folder: Path, explained: se
     values = _section(spec, folder)
     found = sorted({year for years in shocks_of(data).by_population(data).values() for year in years})
     comments = {key: _WHY[key] for key in explained} | {"reference": "learnt from, never scored"}
+    comments["weighting"] = "rates by lives, or by amounts such as pensions"
     if spec.shocks == "auto":
         comments["shocks"] = f"or none, or years. {f'The last found is {found[-1]}' if found else 'None is found now'}"
     lines = [
-        f"# {len(data.series)} series, {data.extent}, {'deaths and exposures' if data.has_counts else 'rates only'}.",
+        f"# {len(data.series)} series, {data.extent}, {quantity_text(data) if data.has_counts else 'rates only'}.",
         "# Paths are relative to this file. With no last year, retrains take in new ones.",
         "data:",
         *(_line(f"  {key}: {_yaml(value)}", comments.get(key, "")) for key, value in values.items()),

@@ -8,12 +8,11 @@ from typing import Any
 
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.data.source import load
+from mortality_models.data.spec import CHOICES
 from mortality_models.errors import InputError
 from mortality_models.models.basis.choice import BasisChoice
 from mortality_models.search.experiment import Experiment, load_experiment
 from mortality_models.workflows.data_flags import DataFlags, as_arguments, data_section
-
-_SELECTION = ("years", "ages", "sexes", "exclude_years", "shocks", "shock_half_life", "reference")
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ class Request:
     def _new_release(self, earlier: dict[str, Any], inherited: dict[str, Any]) -> Inputs:
         """A new source is read as the old one was, unless its files do not fit what was said of the old ones."""
         of_file = {} if "source" in earlier else self._dropped_with_source()
-        selection = {key: value for key, value in inherited.items() if key in _SELECTION}
+        selection = {key: value for key, value in inherited.items() if key in CHOICES}
         if of_file or inherited != selection:
             with suppress(InputError):
                 return self._with(of_file, inherited)

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from mortality_models.data.amounts.wording import by_weighting
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.data.shocks import shocks_of
 from mortality_models.data.shocks.wording import shock_text
@@ -41,4 +42,4 @@ def heading(prepared: "PreparedSweep") -> list[str]:
 
 def _described(data: MortalityData) -> str:
     series = ", ".join(map(str, data.series)) if len(data.series) <= 2 else f"{len(data.series)} series"
-    return f"{series}, {data.extent}"
+    return f"{series}, {data.extent}{by_weighting(data)}"

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mortality_models.data.amounts import for_models, with_weighting
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.data.reference import checked_reference
 from mortality_models.data.shock_rule import ShockRule
 from mortality_models.data.source import load, read_data
-from mortality_models.data.spec import DataSpec
+from mortality_models.data.spec import CHOICES, DataSpec
 from mortality_models.errors import InputError
 from mortality_models.models.base import Model
 from mortality_models.models.names import name_of
@@ -97,11 +98,13 @@ def _read(spec: DataSpec, table: Any) -> MortalityData:
     keys = spec.model_dump(exclude_defaults=True, exclude={"source", "reference"})
     if not isinstance(table, MortalityData):
         return read_data(spec.source if table is None else table, **keys)
-    if unusable := set(keys) - {"years", "ages", "sexes", "exclude_years", "shocks", "shock_half_life"}:
+    if unusable := set(keys) - CHOICES:
         raise InputError(
             f"'{min(unusable)}' says how to read files, and this data has been read. Give it to read_data."
         )
-    data = spec.select(table).without_years(spec.exclude_years)
+    data = spec.select(with_weighting(table, spec.weighting or table.weighting)).without_years(spec.exclude_years)
     if not data.usable.any():
         raise InputError("No death rate is left in the chosen years and ages. Widen the choice.")
+    if spec.years or spec.ages or spec.exclude_years:
+        data = for_models(data)
     return replace(data, shock_rule=spec.shock_rule)

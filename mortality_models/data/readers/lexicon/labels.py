@@ -1,7 +1,7 @@
 """What a header, label, title or file name says: a sex, a quantity, a scale, the role of a column."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from mortality_models.data.readers.lexicon import vocabulary as words
@@ -18,6 +18,8 @@ _SEX_CODES = {"female": "f w v k ž fem frau nainen", "male": "m h man mann mies
 _GLUED_SEXES = {"female": "females female women", "male": "males male men", "total": "total both all e u g"}
 _SEX_OF_CODE = {plain(code): sex for sex, codes in _SEX_CODES.items() for code in codes.split()}
 _SYMBOLS = {"q": "probability", "m": "rate", "d": "deaths", "dx": "deaths", "e": "exposure", "ex": "exposure"}
+# Neither R's `table$deaths` nor a dash that was saved in the wrong code page.
+_CURRENCY = re.compile(r"(?<![âÃ])[£€¥]|\$(?![^\W\d]{2})")
 _NOT_NAMES = (*words.LEXICON[:-1], words.THOUSANDS, words.SURVIVORS, words.FILLER)
 
 
@@ -94,9 +96,45 @@ def timing_in(text: str) -> str | None:
     return next((kind for kind, names in words.TIMINGS.items() if names.occur_in(f"{text} {unjoined(text)}")), None)
 
 
+def weighting_in(text: str) -> str:
+    """`lives` or `amounts` if a text speaks of just one of them, else an empty text."""
+    text = unjoined(text)
+    lives, amounts = words.LIVES.occur_in(text), bool(words.AMOUNTS.occur_in(text) or _CURRENCY.search(text))
+    if lives and amounts:  # A number of pensions ceased is one of lives.
+        return "lives" * (words.MONEY.occur_in(text) and not ("amount" in plain(text) or _CURRENCY.search(text)))
+    return "lives" if lives else "amounts" if amounts else ""
+
+
+@lru_cache(maxsize=65536)
+def weighting_of_heading(text: str) -> str:
+    """The same, where a word such as `pension` or `GBP` is enough."""
+    is_money = words.MONEY.occur_in(unjoined(text)) and not words.LIVES.occur_in(unjoined(text))
+    return weighting_in(text) or "amounts" * is_money
+
+
+def weightings_listed(labels: Iterable[str]) -> bool:
+    """Whether these are labels such as `Lives` and `Amounts`, which say nothing of deaths."""
+    labels = set(labels)
+    found = set(map(weighting_of_heading, labels))
+    return found == {"lives", "amounts"} and "deaths" not in map(quantity_in, labels)
+
+
+def without_weighting(name: str) -> str:
+    """`fund` of `fund_amounts`, and nothing of `Pensions ceased`."""
+    text = re.sub(r"[-_]", " ", name)
+    for phrases in (words.AMOUNTS, words.LIVES, words.CEASED, words.IN_FORCE):
+        text = re.sub(phrases.pattern.pattern, "", text, flags=re.IGNORECASE)
+    kept = " ".join(text.split())
+    return "" if words.MONEY.match(kept) or plain(kept) in ("sum", "sums") else kept
+
+
 @lru_cache(maxsize=65536)
 def quantity_in(text: str) -> str | None:
     """The one quantity that a text speaks of."""
+    return _quantity_named(text) or _quantity_of_a_fund(unjoined(text))
+
+
+def _quantity_named(text: str) -> str | None:
     return _quantity_in(text) or _quantity_in(unjoined(text)) or _quantity_in(_unhyphenated(text))
 
 
@@ -117,6 +155,16 @@ def _quantity_in(text: str) -> str | None:
     if deaths:
         return None if at_risk else "deaths"
     return at_risk
+
+
+def _quantity_of_a_fund(text: str) -> str | None:
+    """Such as `Pensions ceased` or `Lives in force`."""
+    is_of_a_fund = weighting_of_heading(text) == "amounts" or re.search(r"lives|policies|claim|pension", plain(text))
+    if not (is_of_a_fund and weighting_of_heading(text)) or len(plain(text).split()) > 6 or is_other_measure(text):
+        return None
+    if words.DEATHS.occur_in(text) or words.RATE.occur_in(text):
+        return None
+    return "deaths" if words.CEASED.occur_in(text) else "exposure" if words.IN_FORCE.occur_in(text) else None
 
 
 def is_other_measure(text: str) -> bool:
@@ -140,6 +188,11 @@ def is_unwanted(label: str) -> bool:
 def quantities_of(labels: Sequence[str]) -> list[str | None]:
     """The quantity of each label. They are read together, as a life table's dx and ex are no deaths and exposure."""
     found = [None if is_unwanted(label) else quantity_in(label) or _symbol_in(label) for label in labels]
+    # Beside `Exposure`, `Lives in force` is something else.
+    kinds = [(kind, weighting_of_heading(x) == "amounts") for x, kind in zip(labels, found, strict=True)]
+    is_guess = [bool(kind and quantity_in(x) and not _quantity_named(x)) for x, kind in zip(labels, found, strict=True)]
+    named = {kind for kind, guess in zip(kinds, is_guess, strict=True) if not guess}
+    found = [None if guess and kind in named else kind[0] for kind, guess in zip(kinds, is_guess, strict=True)]
     if any(re.search(r"\bN\W?x\b", label) for label in labels):  # Beside N(x), M(x) is a commutation function.
         found = [None if re.search(r"\bM\W?x\b", x) else kind for x, kind in zip(labels, found, strict=True)]
     if any(_SEX_OF_CODE.get(plain(label)) == "female" or plain(label) == "h" for label in labels):  # m is then a sex.

@@ -21,7 +21,11 @@ _MISSING = re.compile(
 _FLAG = r"(?: [bcdeinprsuz]{1,3}|[pr]| ?\([a-z ]+\)| ?\[[a-z][\w ]*\]| ?[*†]+| ?%)?"
 _BREAK = re.compile(r" [a-z]{0,2}b[a-z]{0,2}$|\[b\]$")
 _GROUPED = r"\d{1,3}(?:[\s'\u2019]\d{3})+(?:[.,]\d+)?"
-_NUMBER = re.compile(rf"([-+\u2212]?(?:{_GROUPED}|[.,]?\d[\d.,]*)(?:e[-+]?\d+)?){_FLAG}", re.IGNORECASE)
+_NUMBER = re.compile(
+    rf"(?:[£$€¥] ?)?([-+\u2212]?(?:{_GROUPED}|[.,]?\d[\d.,]*)(?:e[-+]?\d+)?)(?:\s?[£$€¥])?{_FLAG}", re.IGNORECASE
+)
+# Amounts in a small currency unit come near this.
+_LARGEST = 1e24
 _FORMS = {
     point: re.compile(rf"[-+]?(?:\d*|[1-9]\d{{0,2}}(?:[{other}]\d{{2,3}})*[{other}]\d{{3}})(?:[{point}]\d*)?(?:e.+)?")
     for point, other in (".,", ",.")
@@ -78,7 +82,7 @@ class NumberReader:
     def _value(self, text: str, digits: str, point: str) -> float:
         if digits.isdecimal() or _FORMS[point].fullmatch(digits):
             value = float(digits.replace("," if point == "." else ".", "").replace(",", "."))
-            if abs(value) < 1e15:
+            if abs(value) < _LARGEST:
                 return value
         raise InputError(
             f"{self.at(text)}: '{text[:60]}' is not a usable number with '{point}' as the table's decimal mark. "
@@ -131,7 +135,7 @@ def _plain_numbers(cells: Array) -> Array | None:
         return None
     firsts = [next((text for text in column if "." in text and text != "."), None) for column in cells.T]
     settled = not any(first and _FORMS[","].fullmatch(first) for first in firsts)
-    return values if settled and (np.abs(values[~missing]) < 1e15).all() else None
+    return values if settled and (np.abs(values[~missing]) < _LARGEST).all() else None
 
 
 def _separates_thousands(counts: Array, digits: dict[str, str], marked: dict[str, str]) -> bool:

@@ -110,7 +110,7 @@ RATE = Words(
 )
 EXPOSURE = Words(
     "exposure*, exposed, expo, expos, exposition*, exposición, esposizione, person years, personyears, pyrs, at risk, "
-    "risk time, personenjahre, personnes années"
+    "etr, risk time, personenjahre, personnes années"
 )
 DEATHS = Words(
     "death, deaths, décédé*, died, dead, magec, gestorben*, sterbefälle, todesfälle, verstorbene, tote, décès, "
@@ -122,6 +122,19 @@ POPULATION = Words(
     "habitant*, población, popolazione, população, bevolking, folkmängd, medelfolkmängd, befolkning*, folketal, "
     "folkemengde, väestö, väkiluku, ludność, obyvatel*, népesség, populația, nüfus, населени*, πληθυσμός, 人口, 인구"
 )
+AMOUNTS = Words(
+    "amount, amounts, amt, amts, sum assured, sums assured, sum insured, sums insured, sum at risk, sums at risk, "
+    "pension ceas*, pensions ceas*, pension exposed, pensions exposed, montant, montants, capitaux, betrag, beträge, "
+    "versicherungssumme*, rentensumme*, bedrag, bedragen, importe, importes, importi"
+)
+# These mean amounts in a heading. In a title they may only name the fund.
+MONEY = Words(
+    "pension, pensions, annuity, annuities, benefit, benefits, sa, gbp, eur, usd, chf, cad, aud, rente, renten"
+)
+LIVES = Words("lives, headcount, heads, policies, number, numbers, count, counts, no of, nombre, têtes, anzahl, aantal")
+# These mean deaths and exposure only beside a word for lives or amounts.
+CEASED = Words("ceased, ceasing, cessation*, claim, claims, claimed, actual, released, terminated")
+IN_FORCE = Words("in force, inforce, in payment, assured, insured")
 TIMINGS = {
     "population_midyear": Words(
         "mid year, midyear, mid, average, mean, 1 july, july 1, 1st july, 30 june, june 30, durchschnitt*, "

@@ -17,6 +17,7 @@ from mortality_models.data.readers.lexicon.labels import (
     roles_named,
     sex_in,
     timing_in,
+    weighting_in,
 )
 from mortality_models.data.readers.lexicon.years import year_within
 from mortality_models.data.readers.recognise import hmd
@@ -113,12 +114,17 @@ class Captions:
         about = [t for t in self.texts if words.POPULATION.occur_in(t) or re.match(r"(?i)\W*(stichtag|as at|as of)", t)]
         return _first(timing_in, about) or self.conventions.timing
 
-    def counts_in(self, quantity: str) -> float | None:
+    @property
+    def weighting(self) -> str:
+        return _first(weighting_in, [self.sheet.name, *(x for x in self.own_texts if x not in self.constants)]) or ""
+
+    def counts_in(self, quantity: str, is_beside_amounts: bool) -> float | None:
         """1000 where a title says `thousands` of this quantity, or of none in particular."""
         for text in self.texts:
             for clause in re.split(r";|,\s|\band\b", text):
-                if is_in_thousands(clause) and quantity_in(clause) in (None, quantity.partition("_")[0]):
-                    return 1000
+                is_of_others = is_beside_amounts and weighting_in(clause) == "amounts"
+                if (unit := unit_in(clause)) and quantity_in(clause) in (None, quantity.partition("_")[0]):
+                    return None if is_of_others else unit
         return self.conventions.counts_in
 
     @property
@@ -152,9 +158,12 @@ class Captions:
             )
 
 
-def is_in_thousands(text: str) -> bool:
+def unit_in(text: str) -> float | None:
+    """The 1000 of `thousands` or `£000`, and the million of `£m`."""
+    if money := re.search(r"[£$€¥] ?(?:(m|mn|millions?)|k|['\u2019]?000s?|thousands?)\b", text, re.IGNORECASE):
+        return 1e6 if money[1] else 1000
     marked = re.search(r"\((?:['\u2019]000|1[ ,.]?000s?|thousand)\)", text, re.IGNORECASE)
-    return bool(marked or words.THOUSANDS.occur_in(text)) and not per_in(text)
+    return 1000 if (marked or words.THOUSANDS.occur_in(text)) and not per_in(text) else None
 
 
 def _first(read: Callable[[str], T | None], texts: Iterable[str]) -> T | None:

@@ -18,6 +18,7 @@ from mortality_models.data.readers.lexicon.labels import (
     quantity_in,
     sexes_of,
     unjoined,
+    weightings_listed,
 )
 from mortality_models.data.readers.lexicon.numbers import is_number
 from mortality_models.data.readers.reading import NoTableError, UnwantedTableError, quoted
@@ -43,6 +44,7 @@ def recognise(table: Table, columns: list[Column], options: Options) -> Layout:
     layout = Layout({c.role: c for c in columns if c.role in ("year", "age", "sex", "quantity")})
     layout.places = [c for c in columns if c.role == "population"]
     free = [c for c in columns if c.role in (None, "value")]
+    _take_weighting(layout, free)
     _take_named_keys(layout, free)
     if "year" not in layout.keys and any(c.year and c.is_numeric for c in free):
         layout.across = "year"
@@ -62,6 +64,16 @@ def recognise(table: Table, columns: list[Column], options: Options) -> Layout:
             f"{quoted(c.name for c in columns)}. Name one with --quantity, such as --quantity COLUMN=deaths."
         )
     return layout
+
+
+def _take_weighting(layout: Layout, free: list[Column]) -> None:
+    """A column that says `Lives` or `Amounts` of each row."""
+    for column in (c for c in free if not c.role and not c.is_numeric):
+        labels = set(column.sample)
+        if len(labels) < 5 and (weightings_listed(labels) or (len(labels) == 1 and words.AMOUNTS.match(min(labels)))):
+            layout.keys["weighting"] = column
+            free.remove(column)
+            return
 
 
 def _take_named_keys(layout: Layout, free: list[Column]) -> None:
@@ -188,6 +200,8 @@ def _take_values(layout: Layout, numeric: list[Column], options: Options) -> Non
                 and (words.VALUE.match(column.name) or (sex and set(quantities) <= {None, "survivors"}))
             )
         ]
+        if weightings_listed(c.name for c in plausible):
+            chosen = plausible
         if len(chosen) < len(plausible) and all(is_total(c.name) and not quantity_in(c.name) for c in chosen):
             chosen = plausible
     layout.values = chosen

@@ -13,9 +13,11 @@ from mortality_models.data.readers.lexicon.labels import (
     sex_in,
     timing_in,
     unjoined,
+    weighting_of_heading,
+    weightings_listed,
 )
 from mortality_models.data.readers.reading import UnclearTableError, UnwantedTableError, quoted
-from mortality_models.data.readers.recognise.captions import is_in_thousands
+from mortality_models.data.readers.recognise.captions import unit_in
 from mortality_models.data.readers.reshape.labelling import Labeller
 from mortality_models.data.readers.reshape.rows import Labels, key_labels
 
@@ -23,13 +25,14 @@ from mortality_models.data.readers.reshape.rows import Labels, key_labels
 class Measure(NamedTuple):
     """A number as written, times `counts_in` and over `per`, is the quantity. None is a quantity that is not used.
 
-    `name` is what --quantity may call these numbers.
+    `name` is what --quantity may call these numbers. `weighting` is empty unless their label or that option gives it.
     """
 
     quantity: str | None
     counts_in: float = 1
     per: float = 1
     name: str = ""
+    weighting: str = ""
 
 
 def measures(labeller: Labeller) -> tuple[Labels, list[Measure]]:
@@ -41,6 +44,10 @@ def measures(labeller: Labeller) -> tuple[Labels, list[Measure]]:
         found = [quantity if quantity in (*RATES, "survivors") else None for quantity in found]
     given = options.about_table("quantity", sheet.names) if len(set(filter(None, found))) < 2 else None
     names = {column.name: column.names for column in labeller.layout.values}
+    # A lone column `Amount` is just the table's values.
+    is_listed = weightings_listed(labels.texts)
+    said = {x: weighting_of_heading(x) * bool(own or is_listed) for x, own in zip(labels.texts, found, strict=True)}
+    has_amounts = "amounts" in said.values() or "weighting" in labeller.layout.keys
     result = []
     for text, own in zip(labels.texts, found, strict=True):
         aliases = names.get(text, [text])
@@ -51,14 +58,18 @@ def measures(labeller: Labeller) -> tuple[Labels, list[Measure]]:
             quantity = given or own or labeller.captions.quantity
         is_one_of_several = len(set(filter(None, found))) > 1 or options.about("quantity", aliases)
         name = text if is_one_of_several else sheet.name or sheet.file.path.name
-        result.append(_measure(labeller, quantity, text, aliases)._replace(name=name))
+        stated = options.about("quantity", aliases) or (given if quantity == given and not is_listed else None)
+        weighting = "amounts" if str(quantity).endswith("_amount") else "" if stated else said[text]
+        quantity = quantity and quantity.removesuffix("_amount")
+        measure = _measure(labeller, quantity, text, aliases, has_amounts and weighting != "amounts")
+        result.append(measure._replace(name=name, weighting=weighting))
     if not any(measure.quantity for measure in result):
         raise (UnwantedTableError if labeller.captions.tells_of_other_measure else UnclearTableError)(
             f"{labeller.table.top}: nothing says whether the numbers are deaths, exposures, "
             "populations, central rates (m) or probabilities (q). Say which with "
             f"--quantity '{(labels.texts if is_listing else [sheet.name or sheet.file.path.name])[0]}=KIND', where "
-            "KIND is deaths, exposure, population_midyear, population_jan1, population_dec31, rate, probability or "
-            "survivors."
+            "KIND is deaths, exposure, deaths_amount, exposure_amount, population_midyear, population_jan1, "
+            "population_dec31, rate, probability or survivors."
         )
     if unused := [text for text, measure in zip(labels.texts, result, strict=True) if not measure.quantity]:
         used = {sex_in(text) for text in labels.texts if text not in unused}
@@ -78,7 +89,9 @@ def _labels(labeller: Labeller) -> tuple[Labels, bool]:
     return labeller.by_section(lambda text: text if quantity_in(text) or is_unwanted(text) else None) or headers, False
 
 
-def _measure(labeller: Labeller, quantity: str | None, text: str, aliases: list[str]) -> Measure:
+def _measure(
+    labeller: Labeller, quantity: str | None, text: str, aliases: list[str], is_beside_amounts: bool
+) -> Measure:
     if not quantity:
         return Measure(None)
     options, captions, names = labeller.options, labeller.captions, [*aliases, *labeller.sheet.names]
@@ -88,7 +101,7 @@ def _measure(labeller: Labeller, quantity: str | None, text: str, aliases: list[
         is_life_table = any(words.SURVIVORS.occur_in(column.name) for column in labeller.layout.unused)
         per = options.about_table("per", names) or per_in(text) or (not is_life_table and captions.per) or 1
         return Measure(quantity, per=per)
-    unit = options.about_table("counts_in", names) or (1000 if is_in_thousands(text) else captions.counts_in(quantity))
+    unit = options.about_table("counts_in", names) or unit_in(text) or captions.counts_in(quantity, is_beside_amounts)
     if quantity == "population":
         quantity = timing_in(text) or captions.timing or quantity
     if quantity == "exposure" and "initial" in words.plain(unjoined(text)).split():

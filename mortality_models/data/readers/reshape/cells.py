@@ -1,14 +1,16 @@
 """Reshape a table of any layout into one row for each number."""
 
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import product, takewhile
 
 import numpy as np
 import pandas as pd
 
+from mortality_models.data.mortality_data import Array
 from mortality_models.data.readers.combine.projections import drop_projected_years, without_marked_projections
 from mortality_models.data.readers.lexicon import vocabulary as words
 from mortality_models.data.readers.lexicon.ages import AFTER_THE_LAST
+from mortality_models.data.readers.lexicon.labels import weighting_in
 from mortality_models.data.readers.lexicon.years import Period
 from mortality_models.data.readers.reading import ReadingLog, UnwantedTableError, quoted
 from mortality_models.data.readers.recognise.captions import Captions, Name
@@ -18,6 +20,7 @@ from mortality_models.data.readers.recognise.measures import Measure, measures
 from mortality_models.data.readers.recognise.options import Options
 from mortality_models.data.readers.recognise.relabelling import without_dropped_rows
 from mortality_models.data.readers.recognise.tables import Table
+from mortality_models.data.readers.recognise.weightings import weightings
 from mortality_models.data.readers.reshape.conversions import by_completed_age, probabilities_from_survivors
 from mortality_models.data.readers.reshape.labelling import Labeller
 from mortality_models.data.readers.reshape.rows import (
@@ -51,12 +54,17 @@ class TableCells:
 
     A frame has name, sex, year, span, side, age, width, value, is_break, line and column. `option_names` are what
     --quantity may call each quantity's numbers. `splitters` are further columns that may tell rows apart.
+
+    `amounts` are the frames whose labels say so. `caption` is the weighting that the text around the table gives.
     """
 
     place: str
     file: str
     line_word: str
     frames: dict[str, pd.DataFrame]
+    amounts: dict[str, pd.DataFrame]
+    caption: str
+    says_lives: bool
     names: list[Name]
     country: str | None
     states_span: bool
@@ -97,11 +105,17 @@ def cells_of(table: Table, first_titles: list[int], is_stacked: bool, options: O
     is_opening = measure_labels.spread(measure.quantity == "population_jan1" for measure in found)
     is_stock = all(quantity.startswith("population") for quantity in quantities)
     drop_projected_years(labeller, keys["year"] + keys["span"] - 1, is_opening, is_stock)
-    frames = {}
-    for quantity in quantities:
-        chosen = labeller.keep & measure_labels.spread(measure.quantity == quantity for measure in found)
-        frame = pd.DataFrame({key: np.broadcast_to(array, chosen.shape)[chosen] for key, array in keys.items()})
-        frames[quantity] = _with_open_class_placed(frame)
+    said = weightings(labeller, measure_labels, found)
+    frames: dict[str, pd.DataFrame] = {}
+    amounts: dict[str, pd.DataFrame] = {}
+    for quantity, (own, weighted) in product(quantities, ((frames, said != "amounts"), (amounts, said == "amounts"))):
+        if (cells := weighted & measure_labels.spread(measure.quantity == quantity for measure in found)).any():
+            chosen = labeller.keep & cells
+            frame = pd.DataFrame({key: np.broadcast_to(array, chosen.shape)[chosen] for key, array in keys.items()})
+            own[quantity] = _with_open_class_placed(frame)
+    # An option that names the table's quantity also overrules its caption.
+    caption = labeller.captions.weighting * (not options.about("quantity", sheet.names))
+    is_national = labeller.captions.conventions.country or any(q.startswith("population_") for q in frames)
     if layout.unused:
         labeller.note(f"columns not used: {quoted(column.name for column in layout.unused)}.")
     further = [c for c in [*layout.others, *layout.unused] if 1 < len(set(c.sample)) < len(c.sample) / 3]
@@ -109,7 +123,10 @@ def cells_of(table: Table, first_titles: list[int], is_stacked: bool, options: O
         place=sheet.place,
         file=sheet.file.place,
         line_word=sheet.line_word,
-        frames=_converted(frames, labeller),
+        frames=frames and _converted(frames, labeller),
+        amounts=amounts and _converted(amounts, labeller),
+        caption=caption,
+        says_lives=bool((said == "lives").any() or weighting_in(sheet.name) == "lives" or is_national),
         names=names,
         country=labeller.captions.conventions.country,
         states_span="step" in layout.keys,
@@ -117,7 +134,8 @@ def cells_of(table: Table, first_titles: list[int], is_stacked: bool, options: O
         headers=[column.name for column in layout.values],
         splitters={column.name: column.sample[0] for column in further},
         option_names={q: _pattern([m.name for m in found if m.quantity == q]) for q in quantities},
-        description=", ".join(dict.fromkeys(_described(measure) for measure in found if measure.quantity)),
+        description=", ".join(dict.fromkeys(_described(measure) for measure in found if measure.quantity))
+        + _of_weighting(found, said, caption),
     )
 
 
@@ -198,4 +216,15 @@ def _with_open_class_placed(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _described(measure: Measure) -> str:
     per = f" per {measure.per:,.0f}" * (measure.per != 1)
-    return _QUANTITY_NAMES[measure.quantity or ""] + per + f" in {measure.counts_in:,.0f}s" * (measure.counts_in != 1)
+    name = _QUANTITY_NAMES[measure.quantity or ""] + " by amounts" * (measure.weighting == "amounts")
+    return name + per + f" in {measure.counts_in:,.0f}s" * (measure.counts_in != 1)
+
+
+def _of_weighting(found: list[Measure], said: Array, caption: str) -> str:
+    """What the measures do not say themselves."""
+    if any(measure.weighting == "amounts" for measure in found):
+        return ""
+    is_amounts = said == "amounts"
+    if is_amounts.any() and not is_amounts.all():
+        return ", by lives and by amounts"
+    return ", by amounts" * bool(is_amounts.any() or caption == "amounts")

@@ -9,7 +9,16 @@ import numpy as np
 from mortality_models.data.mortality_data import SEXES, Array
 from mortality_models.data.readers.lexicon import vocabulary as words
 from mortality_models.data.readers.lexicon.ages import AgeGroup, age_groups, is_part_of_first_year
-from mortality_models.data.readers.lexicon.labels import is_total, name_in, quantity_in, roles_named, sex_in, sexes_of
+from mortality_models.data.readers.lexicon.labels import (
+    is_total,
+    name_in,
+    quantity_in,
+    roles_named,
+    sex_in,
+    sexes_of,
+    weighting_in,
+    without_weighting,
+)
 from mortality_models.data.readers.lexicon.numbers import is_number
 from mortality_models.data.readers.lexicon.years import Period, periods, year_within
 from mortality_models.data.readers.reading import NoTableError, ReadingLog, UnclearTableError, quoted
@@ -214,12 +223,14 @@ class Labeller:
             not said
             and not known
             and not words.VALUE.match(cell)
-            and len(name_in(cell)) > 1
+            and len(without_weighting(name_in(cell))) > 1
             and words.plain(cell)[-1] != "x"
         )
 
     def _populations_by_section(self) -> Labels | None:
-        labels = self.by_section(lambda text: name_in(text) if len(text.split()) < 5 else None)
+        labels = self.by_section(
+            lambda text: name_in(text) if len(text.split()) < 5 and not weighting_in(text) else None
+        )
         return labels if labels and len(labels.texts) > 1 and all(labels.texts) else None
 
 
