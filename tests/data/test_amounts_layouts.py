@@ -71,6 +71,7 @@ LAYOUTS = {
     "two header rows": [["", "", "", "Lives", "", "Amounts", ""], [*HEADER, *HEADER[3:]], *rows(*LIVES, *AMOUNTS)],
     "stacked": [["Lives"], HEADER, *rows(*LIVES), [], ["Amounts"], HEADER, *rows(*AMOUNTS)],
     "sections": [HEADER, ["By lives"], *rows(*LIVES), ["By amounts"], *rows(*AMOUNTS)],
+    "amounts first": [["By amounts"], HEADER, *rows(*AMOUNTS), ["By lives"], *rows(*LIVES)],
     "a title in thousands": [
         ["Deaths and exposure, amounts in £000"],
         [*HEADER, "Deaths amount", "Exposure amount"],
@@ -118,6 +119,7 @@ def test_quantity_overrules_a_heading(tmp_path):
         [[*HEADER, "Pension amount", "Product"], *rows(*LIVES, "exposure_amount", beside=["Annuity"])],
         [[*KEYS, "Amount", "measure"], *rows("deaths", beside=["deaths"]), *rows("exposure", beside=["exposure"])],
         [[*HEADER, "Lives in force", "Number of claims"], *rows(*LIVES, *AMOUNTS)],
+        [["Pensions above £10,000"], [*KEYS, "Number of deaths", "Lives exposed"], *rows(*LIVES)],
         [[*KEYS, "fund$deaths", "fund$exposure"], *rows(*LIVES)],
     ],
 )
@@ -125,6 +127,12 @@ def test_words_of_money_that_mean_no_amounts(tmp_path, table):
     reading = reading_of(write(tmp_path / "pension_amounts.csv", table))
     assert (reading.data.weighting, reading.data.populations, reading.warnings) == ("lives", ("pension_amounts",), [])
     np.testing.assert_array_equal(reading.data.deaths, cube(FUND, "deaths"))
+
+
+def test_products_side_by_side_are_populations(tmp_path):
+    table = [["", "", "", "Annuities", "", "Term", ""], [*HEADER, *HEADER[3:]], *rows(*LIVES, *LIVES)]
+    data = read_data(write(tmp_path / "fund.csv", table))
+    assert (data.populations, data.given_counts) == (("Annuities", "Term"), None)
 
 
 def test_a_plain_rate_beside_amounts_is_not_taken_for_lives():

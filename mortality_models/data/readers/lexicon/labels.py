@@ -119,6 +119,11 @@ def weightings_listed(labels: Iterable[str]) -> bool:
     return found == {"lives", "amounts"} and "deaths" not in map(quantity_in, labels)
 
 
+def is_only_a_weighting(text: str) -> bool:
+    """Such as `By amounts`, which is no population's name."""
+    return bool(weighting_in(text)) and not without_weighting(name_in(text))
+
+
 def without_weighting(name: str) -> str:
     """`fund` of `fund_amounts`, and nothing of `Pensions ceased`."""
     text = re.sub(r"[-_]", " ", name)

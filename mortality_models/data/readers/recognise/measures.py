@@ -13,6 +13,7 @@ from mortality_models.data.readers.lexicon.labels import (
     sex_in,
     timing_in,
     unjoined,
+    weighting_in,
     weighting_of_heading,
     weightings_listed,
 )
@@ -44,9 +45,7 @@ def measures(labeller: Labeller) -> tuple[Labels, list[Measure]]:
         found = [quantity if quantity in (*RATES, "survivors") else None for quantity in found]
     given = options.about_table("quantity", sheet.names) if len(set(filter(None, found))) < 2 else None
     names = {column.name: column.names for column in labeller.layout.values}
-    # A lone column `Amount` is just the table's values.
-    is_listed = weightings_listed(labels.texts)
-    said = {x: weighting_of_heading(x) * bool(own or is_listed) for x, own in zip(labels.texts, found, strict=True)}
+    said = _weightings(labeller, labels, found)
     has_amounts = "amounts" in said.values() or "weighting" in labeller.layout.keys
     result = []
     for text, own in zip(labels.texts, found, strict=True):
@@ -58,7 +57,7 @@ def measures(labeller: Labeller) -> tuple[Labels, list[Measure]]:
             quantity = given or own or labeller.captions.quantity
         is_one_of_several = len(set(filter(None, found))) > 1 or options.about("quantity", aliases)
         name = text if is_one_of_several else sheet.name or sheet.file.path.name
-        stated = options.about("quantity", aliases) or (given if quantity == given and not is_listed else None)
+        stated = options.about("quantity", aliases) or (given and not weightings_listed(labels.texts))
         weighting = "amounts" if str(quantity).endswith("_amount") else "" if stated else said[text]
         quantity = quantity and quantity.removesuffix("_amount")
         measure = _measure(labeller, quantity, text, aliases, has_amounts and weighting != "amounts")
@@ -76,6 +75,20 @@ def measures(labeller: Labeller) -> tuple[Labels, list[Measure]]:
         loses_a_sex = any(sex_in(text) not in {*used, None} and not is_unwanted(text) for text in unused)
         (labeller.warn if loses_a_sex else labeller.note)(f"not used: {quoted(unused)}.")
     return labels, result
+
+
+def _weightings(labeller: Labeller, labels: Labels, found: list[str | None]) -> dict[str, str]:
+    """A lone column `Amount` is just the table's values, and `Annuities` above `Deaths` may name a population."""
+    is_listed = weightings_listed(labels.texts)
+    tiered = {column.name: column.header for column in labeller.layout.values if len(column.header) > 1}
+    if not weightings_listed(cell for header in tiered.values() for cell in header if weighting_of_heading(cell)):
+        tiered = {
+            name: tuple(x for x in header if weighting_in(x) or quantity_in(x)) for name, header in tiered.items()
+        }
+    return {
+        text: weighting_of_heading(" ".join(tiered.get(text, [text]))) * bool(own or is_listed)
+        for text, own in zip(labels.texts, found, strict=True)
+    }
 
 
 def _labels(labeller: Labeller) -> tuple[Labels, bool]:

@@ -18,7 +18,7 @@ def weightings(labeller: Labeller, labels: Labels, found: list[Measure]) -> Arra
     elif headers.texts != labels.texts and weightings_listed(headers.texts):
         further = headers
     else:
-        further = labeller.by_section(weighting_in)
+        further = labeller.by_section(weighting_in, lambda: labeller.captions.weighting)
     if further is None:
         return said
     return np.where(said == "", further.spread(weighting_of_heading(text) for text in further.texts), said)

@@ -113,8 +113,9 @@ def cells_of(table: Table, first_titles: list[int], is_stacked: bool, options: O
             chosen = labeller.keep & cells
             frame = pd.DataFrame({key: np.broadcast_to(array, chosen.shape)[chosen] for key, array in keys.items()})
             own[quantity] = _with_open_class_placed(frame)
-    # An option that names the table's quantity also overrules its caption.
-    caption = labeller.captions.weighting * (not options.about("quantity", sheet.names))
+    caption = labeller.captions.weighting
+    if caption == "amounts" and ((said == "lives").any() or options.about("quantity", sheet.names)):
+        caption = ""
     is_national = labeller.captions.conventions.country or any(q.startswith("population_") for q in frames)
     if layout.unused:
         labeller.note(f"columns not used: {quoted(column.name for column in layout.unused)}.")

@@ -10,14 +10,13 @@ from mortality_models.data.mortality_data import SEXES, Array
 from mortality_models.data.readers.lexicon import vocabulary as words
 from mortality_models.data.readers.lexicon.ages import AgeGroup, age_groups, is_part_of_first_year
 from mortality_models.data.readers.lexicon.labels import (
+    is_only_a_weighting,
     is_total,
     name_in,
     quantity_in,
     roles_named,
     sex_in,
     sexes_of,
-    weighting_in,
-    without_weighting,
 )
 from mortality_models.data.readers.lexicon.numbers import is_number
 from mortality_models.data.readers.lexicon.years import Period, periods, year_within
@@ -223,13 +222,14 @@ class Labeller:
             not said
             and not known
             and not words.VALUE.match(cell)
-            and len(without_weighting(name_in(cell))) > 1
+            and len(name_in(cell)) > 1
+            and not is_only_a_weighting(cell)
             and words.plain(cell)[-1] != "x"
         )
 
     def _populations_by_section(self) -> Labels | None:
         labels = self.by_section(
-            lambda text: name_in(text) if len(text.split()) < 5 and not weighting_in(text) else None
+            lambda text: name_in(text) if len(text.split()) < 5 and not is_only_a_weighting(text) else None
         )
         return labels if labels and len(labels.texts) > 1 and all(labels.texts) else None
 
