@@ -60,6 +60,8 @@ class Grid:
                 f"Say how the columns {quoted(headers)} differ, such as --sex-of '{headers[1]}=male', "
                 f"or drop one with --column '{headers[1]}=ignore'."
             )
+            if quantity in ("deaths", "exposure"):
+                cure += f" If one holds amounts, give --quantity '{headers[1]}={quantity}_amount'."
         elif table.splitters:
             name, label = next(iter(table.splitters.items()))
             cure = (

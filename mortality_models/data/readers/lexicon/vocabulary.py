@@ -128,7 +128,9 @@ AMOUNTS = Words(
     "versicherungssumme*, rentensumme*, bedrag, bedragen, importe, importes, importi"
 )
 # These mean amounts in a heading. In a title they may only name the fund.
-MONEY = Words("pension, pensions, annuity, annuities, benefit, benefits, gbp, eur, usd, chf, cad, aud, rente, renten")
+MONEY = Words(
+    "pension, pensions, annuity, annuities, benefit, benefits, weighted, gbp, eur, usd, chf, cad, aud, rente, renten"
+)
 LIVES = Words("lives, headcount, heads, policies, number, numbers, count, counts, no of, nombre, têtes, anzahl, aantal")
 # These mean deaths and exposure only beside a word for lives or amounts.
 CEASED = Words("ceased, ceasing, cessation*, claim, claims, claimed, actual, released, terminated")
