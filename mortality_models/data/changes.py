@@ -42,8 +42,7 @@ def changes(old: MortalityData, new: MortalityData) -> Changes:
 
 def same_cells(old: MortalityData, new: MortalityData) -> bool:
     """Whether they differ at most in the order of the series and in the last digits, their references too."""
-    is_alike = old.weighting == new.weighting and old.usable.sum() == new.usable.sum()
-    return is_alike and changes(old, new) == Changes([], 0, [], [], [], [])
+    return changes(old, new) == Changes([], 0, [], [], [], []) and old.usable.sum() == new.usable.sum()
 
 
 def same_shocks(shocks: Shocks, old: MortalityData, new: MortalityData) -> bool:

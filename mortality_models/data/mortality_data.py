@@ -181,7 +181,7 @@ class MortalityData:
         """A digest of the grid and every value. It does not depend on the files' names or layout."""
         digest = hashlib.sha256(repr(([tuple(series) for series in self.series], self.year_step)).encode())
         # The last digits of equivalent deaths depend on the currency unit, so they are left out.
-        precision = "<f8" if self.weighting == "lives" else "<f4"
+        precision = "<f4" if self.weighting == "amounts" and self.has_counts else "<f8"
         for name in ("ages", "years", "age_widths", *_CELL_ARRAYS):
             digest.update(np.nan_to_num(getattr(self, name), nan=-1, posinf=-2).astype(precision).tobytes())
         if self.reference:

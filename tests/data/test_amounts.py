@@ -153,9 +153,12 @@ def test_data_in_memory_reads_back_as_itself(table):
     assert read_data(data).fingerprint == data.fingerprint
 
 
-def test_rates_alone_may_be_by_amounts():
+def test_rates_alone_may_be_by_amounts(caplog):
     data = by_amounts(columns(FUND, "true_rate"))
     assert (read_data(data).weighting, read_data(data).fingerprint) == ("amounts", data.fingerprint)
+    titled = read_data(columns(FUND).assign(**{"rate (amounts)": FUND["true_rate"]}))
+    plain = read_data(columns(FUND, "true_rate"))
+    assert (titled.weighting, titled.fingerprint, caplog.text) == ("amounts", plain.fingerprint, "")
 
 
 def test_a_saved_fit_keeps_both_weightings_and_one_without_them_is_by_lives(tmp_path):

@@ -48,7 +48,9 @@ def combine_weightings(tables: list[TableCells], spec: DataSpec, log: ReadingLog
                 "amounts, or name those that count lives with --quantity NAME=deaths and --quantity NAME=exposure."
             )
         if not spec.weighting:
-            log.warn(place, "it has only amounts, so the rates are by amounts. Confirm that with --weighting amounts.")
+            # Rates alone, such as a base table's, are modelled alike by either weighting.
+            remark = log.warn if _has_counts(amounts) else log.note
+            remark(place, "it has only amounts, so the rates are by amounts. Confirm that with --weighting amounts.")
         if lives:
             log.note(place, "the numbers that are not amounts were not used, as they lack deaths or exposure.")
         return taken_for_amounts(combine(gather(amounts, spec, log), spec, log)), False
