@@ -38,7 +38,7 @@ DATA_FLAGS = {
     "--ages": ("plain.csv", "65-"),
     "--sex": ("plain.csv", "male"),
     "--population": ("plain.csv", "B"),
-    "--weighting": ("amounts.csv", "amounts"),
+    "--weighting": ("plain.csv", "amounts"),
     "--exclude-years": ("plain.csv", "2009"),
     "--shocks": ("plain.csv", "2007,2009"),
     "--shock-half-life": ("plain.csv", "5 | --shocks 2007,2009"),
@@ -183,7 +183,6 @@ def write_data_files(folder: Path):
     files = {
         "plain.csv": table,
         "other.csv": other,
-        "amounts.csv": table.assign(deaths_amount=table.deaths * 800, exposure_amount=table.exposure * 1000),
         "rates.csv": rates,
         "unnamed.csv": rates.rename(columns={"rate": "value"}),
         "twice.csv": rates.eval("mx = 2 * rate"),
