@@ -38,6 +38,7 @@ DATA_FLAGS = {
     "--ages": ("plain.csv", "65-"),
     "--sex": ("plain.csv", "male"),
     "--population": ("plain.csv", "B"),
+    "--weighting": ("plain.csv", "amounts"),
     "--exclude-years": ("plain.csv", "2009"),
     "--shocks": ("plain.csv", "2007,2009"),
     "--shock-half-life": ("plain.csv", "5 | --shocks 2007,2009"),
