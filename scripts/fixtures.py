@@ -26,6 +26,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.data.shock_rule import ShockRule
+from mortality_models.data.source import read_data
 from mortality_models.evaluation.backtest import calibrated, fit_fold, forecast_fold
 from mortality_models.evaluation.plan import BacktestPlan
 from mortality_models.models.catalog import create_model
@@ -33,6 +34,7 @@ from mortality_models.models.fit_files import FORMAT_VERSION
 from mortality_models.models.names import MODELS
 from mortality_models.models.storage import load_fit
 from mortality_models.tracking.records import settings_key
+from tests.funds import AMOUNTS, LIVES, columns, fund
 from tests.models.cases import CASES, Case, for_model
 from tests.support import ROOT, run_command, simulated_data, struck
 
@@ -46,12 +48,19 @@ PLAN = {"horizon": 4, "folds": 2, "step": 4, "test_years": 4}
 BASE_TABLE = "age,qx\n" + "".join(f"{age},{0.008 * 1.1 ** (age - 60):.5f}\n" for age in range(60, 100))
 STATED = {"long_term_rate": 0.015, "follow_years": 5, "shock_tail": "permanent", "close_from": 90}
 BASES = {"default": {}, "stated": STATED, "tabled": {"base_table": "table.csv", "base_year": 2005}}
+WITH_EXCESS = {"base_year": 2009, "base_has_excess": True}
 EXPERIMENT = f"""name: fixture
 data: {{source: data.csv}}
 backtest: {PLAN}
 baselines: [naive, lee_carter]
 search: {{arima: {{trials: 2}}}}
 """
+
+
+def shocked_fund() -> MortalityData:
+    table = columns(fund(lives=300_000, years=20), *LIVES, *AMOUNTS).query("age < 80")
+    data = read_data(table.assign(year=table["year"] - 10), weighting="amounts", shocks="auto")
+    return struck(data, [2008, 2009], 1.3)
 
 
 def write_fit(case: Case, data: MortalityData, folder: Path, basis: dict[str, Any] | None) -> None:
@@ -156,6 +165,7 @@ def main(folder: Path) -> None:
         wanted = {f"{case.model}-{settings_key(*case)[:6]}": (case, DATA, None) for case in CASES}
         wanted |= {f"{name}-champion": (Case(name, {}), SHOCKED, {}) for name in ("lee_carter", "relative")}
         wanted |= {f"basis-{name}": (Case("apci", {}), SHOCKED, basis) for name, basis in BASES.items()}
+        wanted["fund-by-amounts"] = (Case("relative", {}), shocked_fund(), BASES["tabled"] | WITH_EXCESS)
         for name, (case, data, basis) in wanted.items():
             if not (target := folder / "fits" / name).exists():
                 write_fit(case, data, draft, basis)

@@ -86,7 +86,8 @@ def closure(logs, ages, close_from, last_age):
     return np.log(closed(schedule, close_from, last_age=last_age).rates).swapaxes(1, 2)
 
 
-def base_table(logs, data_ages, start, ages, q, **_):
+def base_table(logs, data_ages, start, ages, q, excess, **_):
+    start = start if excess is None else start + excess[..., None]
     change = np.expm1(-np.exp(logs)) / np.expm1(-np.exp(start))
     return np.log(-np.log1p(-q[..., None] * change[:, ages - data_ages[0]]))
 

@@ -1,7 +1,7 @@
 """What the user says of passing shocks: nothing, `auto`, some years, or a weight for each of some years."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 Stated = Literal["auto", "none"] | tuple[int, ...] | dict[int, float]
 
@@ -27,6 +27,11 @@ class ShockRule:
         if isinstance(stated, dict):
             return cls(tuple(stated), half_life, tuple(stated.values()))
         return cls(stated, half_life)
+
+    @classmethod
+    def restored(cls, saved: dict[str, Any]) -> "ShockRule":
+        """Format 2 did not save a reference's shock years, so they have to be found as they were then."""
+        return cls(**{"by_thresholds": saved["years"] == "auto"} | saved)
 
     @property
     def given_weights(self) -> dict[int, float]:

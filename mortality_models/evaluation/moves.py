@@ -124,6 +124,8 @@ def measure_moves(old: Fit, new: Fit, from_version: int, one_model: Callable[[],
     ages = [age for age in ages if age in old.basis.own_ages(old.data)]
     year = max(old.data.last_year, new.data.last_year) + 1
     moves = Moves(from_version, year, [], age=min(ages, default=PENSION_AGE))
+    if old.data.weighting != new.data.weighting:
+        moves = replace(moves, note=f"New data includes the change from {old.data.weighting} to {new.data.weighting}.")
     known: dict[Fit, _Values] = {}
 
     def values(fit: Fit) -> _Values:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mortality_models.data.mortality_data import Array, MortalityData
-from mortality_models.data.shocks import Shocks, shocks_of
+from mortality_models.data.shocks import Shocks, completed, shocks_of
 from mortality_models.errors import FitError, InputError
 from mortality_models.models import uncertainty
 from mortality_models.models.basis.basis import Basis, StepNote
@@ -62,7 +62,7 @@ class Fit:
 
     @cached_property
     def shocks(self) -> Shocks:
-        return self.saved_shocks or shocks_of(self.data)
+        return completed(self.saved_shocks, self.data) if self.saved_shocks else shocks_of(self.data)
 
     @cached_property
     def calm(self) -> MortalityData:

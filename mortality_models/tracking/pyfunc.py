@@ -21,6 +21,7 @@ WHAT_IF_COLUMNS = {
     "order_sexes": "boolean",
     "shock_tail": "string",
     "close_from": "long",
+    "base_has_excess": "boolean",
     # These two are listed to be refused. MLflow would drop them unseen.
     "base_table": "string",
     "base_year": "long",

@@ -89,6 +89,7 @@ _BASIS = {
     "--close-from": "80",
     "--base-table": "rates.csv",
     "--base-year": "2000 | --base-table rates.csv",
+    "--base-has-excess": "| --base-table rates.csv --base-year 2009",
 }
 
 

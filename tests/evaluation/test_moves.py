@@ -102,6 +102,11 @@ def test_leaving_the_thresholds_of_format_2_is_a_change_of_model():
     assert move.new_data == pytest.approx(by_measure(moves(today, new))["annuity_65"].total)
 
 
+def test_a_change_of_weighting_is_named():
+    old, new = (create_model("naive").fit(one) for one in (EARLIER, replace(DATA, weighting="amounts")))
+    assert moves(old, new).note == "New data includes the change from lives to amounts."
+
+
 def test_what_another_release_fitted_differently_is_a_change_of_model():
     model = create_model("naive")
     biased = replace(model.fit(flat(0.125, 2010)), data=flat(0.1, 2010))

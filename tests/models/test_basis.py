@@ -124,6 +124,25 @@ def test_a_base_table_of_single_ages_improves_as_a_year_of_an_age_group_does(tab
     assert kept == [True, False]
 
 
+@pytest.mark.parametrize("year", [2008, 2009])
+def test_the_excess_that_a_base_table_holds_is_taken_out_if_the_user_says_so(tmp_path, year):
+    data = replace(struck(CALM, [2008, 2009], 1.2), shock_rule=ShockRule("auto"))
+    fit = create_model("local_trend").fit(data).steadied()
+    data.take(years=data.years == year).to_frame().to_csv(table := tmp_path / "observed.csv", index=False)
+    unsaid, held, free = (fit.with_basis(base_table=table, base_has_excess=answer) for answer in (None, True, False))
+    fit.with_basis(base_table=table).with_basis(base_has_excess=True).save(tmp_path / "fit")
+    own, *tabled = (
+        one.forecast(20).rates[:, 10:35, -1] for one in (fit, unsaid, free, held, load_fit(tmp_path / "fit"))
+    )
+    assert [(rates / own).mean() for rates in tabled] == pytest.approx([1.2, 1.2, 1, 1], abs=0.025)
+    (warning,) = contradictions(unsaid.basis, data)
+    assert f"is for {year}" in warning
+    assert "--base-has-excess" in warning
+    assert contradictions(held.basis, data) == contradictions(free.basis, data) == []
+    assert "excess is taken out of it" in said(held)["base_table"].sentence
+    assert contradictions(unsaid.with_basis(base_year=2005).basis, data) == []
+
+
 def test_a_base_table_of_young_ages_gives_a_forecast_and_no_life_table(table):
     table.write_text("age,qx\n50,0.003\n51,0.0033\n52,0.0036\n")
     fit = CHAMPION.with_basis(base_table=table)
@@ -176,6 +195,7 @@ def test_only_an_interval_that_calibration_changes_is_called_calibrated():
         ({"long_term_rate": "model", "taper": "80-90"}, "needs a rate to converge to"),
         ({"taper": [110, 85]}, "two rising ages"),
         ({"base_year": 2000}, "without a table"),
+        ({"base_has_excess": True}, "without a table"),
         ({"close_from": 40}, "only in old age"),
     ],
 )

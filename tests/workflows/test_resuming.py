@@ -126,7 +126,7 @@ def test_a_sweep_names_its_shock_years_and_reference_and_resumes_under_no_other_
         outcome, refused = cli(*command), cli(*command, "--resume", "--shocks", "none")
     assert outcome.err.splitlines()[1:3] == [
         "Reference: B female, B male, ages 0-99, 1975-2009",
-        "Shock years, which neither set the trend nor rank models: 2008-2009",
+        "Shock years, which count for little in a fit and rank no model: 2008-2009",
     ]
     assert refused.code == 2
     assert "the rule for shock years (was auto with a half-life of 1, is none)" in refused.err

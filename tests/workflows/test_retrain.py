@@ -150,7 +150,7 @@ def test_the_cron_command_logs_what_changed_and_leaves_its_folder_alone(life):
     text = " ".join(life.log.split())
     assert f"As in the last sweep: {shlex.join(['--data', str(life.release)])} --ages 5-" in text
     assert "New years: 2009. Revised cells: 3." in text
-    assert "Shock: A male deaths in 2009" in text
+    assert "Shock: A male mortality in 2009" in text
     assert "kept: The old settings stay" in text
     assert not list(life.elsewhere.iterdir())
 

@@ -26,5 +26,8 @@ FLAGS = {
     "close_from": _flag(str, "--close-from", "AGE", "Replace the rates from this age by Kannisto's curve. Or none."),
     "base_table": _flag(str, "--base-table", "FILE", "Apply the improvement to your own table. Or none."),
     "base_year": _flag(int, "--base-year", "YEAR", "The base table's year. Without it: its own, else the data's last."),
+    "base_has_excess": _flag(
+        bool, "--base-has-excess/--no-base-has-excess", None, "Take its year's passing excess out of the base table."
+    ),
 }
 with_basis_options = with_options("what_if", FLAGS)

@@ -98,7 +98,7 @@ def _findings(outcome: "RetrainOutcome") -> list[str]:
     shocks = sorted(check.shocks, key=lambda year: -abs(year.excess))
     for year in shocks[:_SHOCKS_SHOWN]:
         miss = f"{abs(year.excess):.1%} {'above' if year.excess > 0 else 'below'}"
-        lines.append(f"Shock: {year.population} {year.sex} deaths in {year.year} were {miss} the forecast.")
+        lines.append(f"Shock: {year.population} {year.sex} mortality in {year.year} was {miss} the forecast.")
     if len(shocks) > _SHOCKS_SHOWN:
         lines.append(f"There are {len(shocks) - _SHOCKS_SHOWN} more shocks, logged with the run.")
     return lines + _shock_advice(shocks, outcome.plan.inputs, found.new_years)

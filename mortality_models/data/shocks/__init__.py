@@ -1,9 +1,8 @@
 """Passing excess mortality, such as of a pandemic or a war. It is estimated from the given data alone."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -11,71 +10,11 @@ from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.reference import alignment
 from mortality_models.data.shock_rule import ShockRule
 from mortality_models.data.shocks import thresholds
+from mortality_models.data.shocks.record import Shocks as Shocks
 from mortality_models.data.shocks.weights import weighed
 
 # A year with less weight is called a shock year, and is not scored.
 SHOCK_BELOW = 0.5
-
-
-@dataclass(frozen=True, eq=False)
-class Shocks:
-    # Whether each year is a shock year, shaped (series, year).
-    years: Array
-    # The passing excess of log rates, shaped (series, age, period): in the data's last period, then in any that only
-    # the reference has.
-    excess: Array
-    # The share of the excess that is left after one more period.
-    persistence: float
-    # The share of each year's excess that counts as real, and whether the model does not see the year at all.
-    weights: Array
-    hidden: Array
-    # The whole excess of log rates, in the shape of the data. None if no rule asked for it, and from format 2.
-    by_year: Array | None = None
-    # The standard error of each series' `excess`. What does not pass of it lasts.
-    error: Array | None = None
-    reference: "Shocks | None" = None
-
-    @classmethod
-    def restored(cls, saved: dict[str, Any]) -> "Shocks":
-        """In format 2 a year was wholly in or out."""
-        whole = {"weights": 1.0 - saved["years"], "hidden": saved["years"]}
-        return cls(**whole | saved | {"reference": saved.get("reference") and cls.restored(saved["reference"])})
-
-    @property
-    def passing(self) -> Array:
-        """What is taken out of each year's log rates."""
-        return np.asarray((1 - self.weights[:, None]) * (0 if self.by_year is None else self.by_year))
-
-    @property
-    def is_by_degree(self) -> bool:
-        """Whether any year counts in part."""
-        return bool(((self.weights < 1) & ~self.hidden).any())
-
-    def removed_from(self, data: MortalityData) -> MortalityData:
-        """The data without its passing excess, and with no rule that would look for more."""
-        if data.shock_rule.years == "none":
-            return data
-        return _without(data, self)
-
-    def fading(self, steps: int) -> Array:
-        """The excess in the periods after the data, shaped (series, age, step)."""
-        known = np.minimum(np.arange(1, steps + 1), self.excess.shape[-1] - 1)
-        return np.asarray(self.excess[..., known] * self._left(steps))
-
-    def doubt(self, steps: int) -> Array:
-        """The standard deviation of `fading`: the shock may end all at once in any year, and part of it may last."""
-        left = self._left(steps)
-        lasting = 0 if self.error is None else self.error[:, None, None] * (1 - left)
-        return np.asarray(np.sqrt(self.excess[..., -1:] ** 2 * left * (1 - left) + lasting**2))
-
-    def by_population(self, data: MortalityData) -> dict[str, list[int]]:
-        """The shock years of each population that has any."""
-        names = np.array([series.population for series in data.series])
-        found = {name: data.years[self.years[names == name].any(axis=0)].tolist() for name in data.populations}
-        return {name: years for name, years in found.items() if years}
-
-    def _left(self, steps: int) -> Array:
-        return np.asarray(self.persistence ** (np.arange(1, steps + 1) - self.excess.shape[-1] + 1).clip(min=0))
 
 
 @lru_cache(maxsize=16)
@@ -100,6 +39,14 @@ def with_weights_of(shocks: Shocks, later: MortalityData, data: MortalityData) -
     return _measured(data, np.where(lost > 0, 1 - lost, np.nan), hidden > 0, theirs)
 
 
+def completed(saved: Shocks, data: MortalityData) -> Shocks:
+    """Format 2 saved neither the excess of every year nor the reference's shocks."""
+    if saved.by_year is not None or data.shock_rule.years == "none":
+        return saved
+    found = with_weights_of(saved, data, data)
+    return replace(saved, by_year=found.by_year, reference=found.reference)
+
+
 def calm_part(data: MortalityData) -> MortalityData:
     """What a model is estimated on: the data without its passing excess."""
     return shocks_of(data).removed_from(data)
@@ -107,18 +54,18 @@ def calm_part(data: MortalityData) -> MortalityData:
 
 def suspected_shocks(data: MortalityData) -> dict[str, list[int]]:
     """The shock years that `auto` would find, by population."""
-    return shocks_of(with_rule(data, lambda _: ShockRule("auto"))).by_population(data)
+    return shocks_of(_with_rule(data, lambda _: ShockRule("auto"))).by_population(data)
 
 
-def with_rule(data: MortalityData, change: Callable[[ShockRule], ShockRule]) -> MortalityData:
+def _with_rule(data: MortalityData, change: Callable[[ShockRule], ShockRule]) -> MortalityData:
     """The data and its reference, each with its rule changed."""
-    reference = data.reference and with_rule(data.reference, change)
+    reference = data.reference and _with_rule(data.reference, change)
     return replace(data, shock_rule=change(data.shock_rule), reference=reference)
 
 
 def by_thresholds(data: MortalityData, wanted: bool = True) -> MortalityData:
     """With the `auto` of format 2, or else with today's."""
-    return with_rule(data, lambda rule: replace(rule, by_thresholds=wanted and rule.years == "auto"))
+    return _with_rule(data, lambda rule: replace(rule, by_thresholds=wanted and rule.years == "auto"))
 
 
 def _persistence(data: MortalityData) -> float:
@@ -144,6 +91,7 @@ def _measured(
     persistence, count = _persistence(data), len(data.years)
     # The reference's whole excess in the data's years, and its passing one in those and any later ones.
     prior = borrowed = np.zeros(data.shape)
+    their_error = np.zeros(len(data.series))
     if (reference := data.reference) and theirs and theirs.by_year is not None:
         aligned, same_year = alignment(data, reference), np.equal.outer(reference.years, data.years)
         hidden = hidden | (aligned.series @ theirs.hidden > 0.5) @ same_year
@@ -153,19 +101,14 @@ def _measured(
         periods = np.arange(start, max(len(reference.years), start + count))
         borrowed = aligned.of_changes(_carried_on(theirs.passing, reference, periods, persistence))
         prior = borrowed[..., :count] + aligned.of_changes((theirs.by_year - theirs.passing) @ same_year)
+        their_error += 0 if theirs.error is None else aligned.series @ theirs.error
     hidden = hidden & data.usable_years
     weights, by_year, error = weighed(data, np.where(hidden, 0, given), prior, estimate=estimate)
     own = np.where(weights[:, None] < 1, (1 - weights[:, None]) * by_year - borrowed[..., :count], 0)
     excess = borrowed[..., count - 1 :] + _carried_on(own, data, np.arange(count - 1, borrowed.shape[-1]), persistence)
-    return Shocks(weights < SHOCK_BELOW, excess, persistence, weights, hidden, by_year, error, theirs)
-
-
-@lru_cache(maxsize=16)
-def _without(data: MortalityData, shocks: Shocks) -> MortalityData:
-    reference = data.reference and (shocks.reference or shocks_of(data.reference)).removed_from(data.reference)
-    kept = np.where(shocks.hidden[:, None], 1, np.exp(-shocks.passing))
-    adjusted = replace(data, rates=data.rates * kept, deaths=data.deaths * kept, reference=reference)
-    return replace(adjusted.hide(shocks.hidden[:, None]), shock_rule=ShockRule())
+    return Shocks(
+        weights < SHOCK_BELOW, excess, persistence, weights, hidden, by_year, np.maximum(error, their_error), theirs
+    )
 
 
 def _carried_on(excess: Array, data: MortalityData, periods: Array, persistence: float) -> Array:

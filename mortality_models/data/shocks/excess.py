@@ -15,7 +15,7 @@ class Baseline:
     """Follows the series of one population through the years. Each year counts as far as its weight says."""
 
     def __init__(self, data: MortalityData) -> None:
-        self.deaths, self._exposure = counts_of(data)
+        self._deaths, self._exposure = counts_of(data)
         self._weights, self._steps_in = data.usable_years.astype(float), data.steps_in
         self._near = np.exp(-0.5 * ((data.mid_ages[:, None] - data.mid_ages) / _AGE_BANDWIDTH) ** 2)
 
@@ -25,10 +25,10 @@ class Baseline:
 
     def take_out(self, period: int, weights: Array, excess: Array) -> None:
         self._weights[:, period] *= weights
-        self.deaths[..., period] *= np.exp(-(1 - weights[:, None]) * excess)
+        self._deaths[..., period] *= np.exp(-(1 - weights[:, None]) * excess)
 
     def _excess(self, series: int, period: int, prior: Array, prior_deaths: float) -> Array:
-        deaths, exposure = self.deaths[series, :, : period + 1], self._exposure[series, :, : period + 1]
+        deaths, exposure = self._deaths[series, :, : period + 1], self._exposure[series, :, : period + 1]
         recent, longer = (self._latest(series, period, years) for years in (_LEVEL_YEARS, _PACE_YEARS))
         if not recent.any():
             return prior

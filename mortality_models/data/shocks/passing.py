@@ -87,10 +87,10 @@ def passing_excess(seen: Standardised, onset: Array) -> Passing:
 
 
 def _scales(levels: Array, sampling: Array) -> Array:
-    """How many times more than usual the years before each one moved, as they did before antibiotics. At least 1."""
+    """How many times more than usual the years before each one strayed, as before antibiotics or among children."""
     padded = np.pad(levels[..., :-1], [(0, 0), (0, 0), (_SCALE_YEARS + 1, 0)], constant_values=np.nan)
     changes = np.ma.masked_invalid(np.lib.stride_tricks.sliding_window_view(np.diff(padded), _SCALE_YEARS, axis=-1))
-    deviation = 1.4826 * np.ma.median(abs(changes - np.ma.median(changes, axis=-1, keepdims=True)), axis=-1)
+    deviation = 1.4826 * np.ma.median(abs(changes - _USUAL_SLOPE), axis=-1)
     usual = (2 * _NOISE**2 + _LEVEL_SHOCK**2)[:, None]
     seen = (deviation.filled(0) ** 2 - 2 * np.nan_to_num(sampling) ** 2) / usual
     count = changes.count(axis=-1)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mortality_models.data.exposure import counts_of
 from mortality_models.data.mortality_data import MortalityData
-from mortality_models.data.shocks import Shocks, with_weights_of
+from mortality_models.data.shocks import Shocks
+from mortality_models.data.shocks.standardised import deaths_by_age
 from mortality_models.data.shocks.weights import overall
 
 CAPTION = (
@@ -32,11 +32,9 @@ def weights_title(data: MortalityData) -> str:
 
 def weighted_years(shocks: Shocks, data: MortalityData) -> list[WeightedYear]:
     """The years that do not count in full, and those whose weight was given."""
-    if data.shock_rule.years == "none":
+    if (by_year := shocks.by_year) is None:
         return []
-    by_year = with_weights_of(shocks, data, data).by_year if shocks.by_year is None else shocks.by_year
-    assert by_year is not None
-    names, deaths, rows = np.array([series.population for series in data.series]), counts_of(data)[0], []
+    names, deaths, rows = np.array([series.population for series in data.series]), deaths_by_age(data), []
     is_given = ~data.without_years(data.shock_rule.given_weights).usable_years & data.usable_years
     for name in data.populations:
         for period in np.flatnonzero(((shocks.weights < HIGHEST_SHOWN) | is_given)[names == name].any(axis=0)):

@@ -33,8 +33,8 @@ def detect(data: MortalityData) -> Array:
     for name in data.populations if data.year_step == 1 else ():
         for (low, high), least in _BANDS.items():
             if (ages := (data.ages >= low) & (data.ages < high)).any():
-                levels, noise, _ = standardised(data.take(names == name, ages))
-                found[names == name] |= _shock_years(levels, noise, least, deviations)
+                levels, _, deaths = standardised(part := data.take(names == name, ages))
+                found[names == name] |= _shock_years(levels, part.has_counts / np.sqrt(deaths), least, deviations)
     return found
 
 

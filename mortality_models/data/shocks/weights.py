@@ -8,7 +8,7 @@ from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.reference import covered_years
 from mortality_models.data.shocks.excess import Baseline
 from mortality_models.data.shocks.passing import BANDS, Passing, passing_excess
-from mortality_models.data.shocks.standardised import Standardised, standardised
+from mortality_models.data.shocks.standardised import Standardised, deaths_by_age, standardised
 
 # The deaths that weigh as much as a belief in no excess, and as one in the reference's.
 _PRIOR_DEATHS, _PRIOR_DEATHS_OF_A_REFERENCE = 50, 400
@@ -42,12 +42,12 @@ def weighed(data: MortalityData, given: Array, prior: Array, *, estimate: bool =
     for number, name in enumerate(data.populations):
         own = np.flatnonzero(names == name)
         is_suspect = is_given[own].any(axis=0) | (found is not None and found.excess[number].any(axis=0))
-        baseline = Baseline(data.take(own))
+        baseline, deaths = Baseline(part := data.take(own)), deaths_by_age(part)
         for period in np.flatnonzero(is_suspect & data.usable_years[own].any(axis=0)).tolist():
             prior_deaths = _PRIOR_DEATHS_OF_A_REFERENCE if is_covered[period] else _PRIOR_DEATHS
             above = baseline.excess(period, prior[own, :, period], prior_deaths)
             if found:
-                seen = overall(baseline.deaths[..., period] * bands[:, None], above)
+                seen = overall(deaths[..., period] * bands[:, None], above)
                 estimated = _weight(found.excess[number, :, period], seen, found.scatter[number, :, period])
                 weights[own, period] = np.minimum(weights[own, period], estimated)
             weights[own, period] = np.where(data.usable_years[own, period], weights[own, period], 1)

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ import pandas as pd
 from mortality_models.data.closure import ClosedAges, is_old_enough
 from mortality_models.data.life_table import TableRules
 from mortality_models.data.mortality_data import Array, MortalityData, Series
+from mortality_models.data.shocks import Shocks
 from mortality_models.data.shocks.wording import year_ranges
 from mortality_models.data.source import read_data
 from mortality_models.errors import InputError
@@ -30,7 +31,7 @@ class BaseRates(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class BaseTable(Step):
-    name, title, keys = "base_table", "Base table", ("base_table", "base_year")
+    name, title, keys = "base_table", "Base table", ("base_table", "base_year", "base_has_excess")
     when_left_out = "There is none, so the level is the model's own."
 
     source: str
@@ -41,6 +42,10 @@ class BaseTable(Step):
     is_taken_as_q: bool = False
     # Whether the file also has tables of other years.
     is_one_of_several: bool = False
+    # The passing excess of log rates in its year, at the series and ages of the model's data.
+    excess: Array | None = None
+    # Whether the user says that the table holds that excess. None if they have not said.
+    has_excess: bool | None = None
 
     @classmethod
     def read(cls, source: str, year: int | None, usual_year: int | None) -> "BaseTable":
@@ -61,6 +66,16 @@ class BaseTable(Step):
             years = year_ranges(data.years[data.usable_years.any(axis=0)].tolist(), data.year_step)
             raise InputError(f"{source} has no table for {year}. Give a --base-year in {years}, or leave it out.")
         return cls(source, data.take(data.usable_years[:, chosen][:, 0], years=chosen), year, is_one_of_several=True)
+
+    def refitted(self, calm: MortalityData, shocks: Shocks) -> Self:
+        period = int(self.year - calm.years[0]) // calm.year_step
+        if not 0 <= period < len(calm.years) + _MOST_YEARS_AHEAD:
+            return replace(self, excess=None)
+        return replace(self, excess=shocks.passing_in(period))
+
+    @property
+    def excess_taken_out(self) -> Array | None:
+        return self.excess if self.has_excess else None
 
     def rates_for(self, series: Sequence[Series], to_age: int | None, close_from: int | None) -> BaseRates:
         """The table of each series, or NaN if it has none. Without `to_age` or `close_from` it keeps its own ages."""
@@ -83,14 +98,27 @@ class BaseTable(Step):
         return BaseRates(q, rules, ages.kept)
 
     def sentence(self, data: MortalityData) -> str:
+        excess = ""
+        if self.excess is not None and self.excess.any():
+            excess = (
+                "That year's passing excess is taken out of it. "
+                if self.has_excess
+                else "It is taken to be free of that year's passing excess. "
+            )
         return (
-            f"{self.source}, for {self.year}. Each of its q moves as the forecast's does from that year on. "
+            f"{self.source}, for {self.year}. {excess}Each of its q moves as the forecast's does from that year on. "
             "Its ages are those of the result."
         )
 
     def values(self, data: MortalityData) -> dict[str, Any]:
         q, rules, _ = self.rates_for(data.series, None, None)
-        return {"source": self.source, "year": self.year, "ages": rules.ages, "q": q[:, 0]}
+        return {
+            "source": self.source,
+            "year": self.year,
+            "ages": rules.ages,
+            "q": q[:, 0],
+            "excess": self.excess_taken_out,
+        }
 
     def check_year(self, data: MortalityData) -> None:
         if self.year < data.years[0]:

@@ -98,7 +98,9 @@ class Basis:
 
     def changed(self, choice: BasisChoice, calm: MortalityData, shocks: Shocks, validated_years: int) -> Self:
         """Only the steps whose settings differ are made anew."""
-        new, basis = choice.settings, self.with_step(choice.table, BaseTable)
+        new = choice.settings
+        table = choice.table and replace(choice.table, has_excess=new.base_has_excess).refitted(calm, shocks)
+        basis = self.with_step(table, BaseTable)
         builders: dict[type[Step], Callable[[], Step | None]] = {
             Smoothing: lambda: Smoothing.of(calm, validated_years) if new.smoothing else None,
             LongRun: lambda: self._long_run(new, calm, validated_years),

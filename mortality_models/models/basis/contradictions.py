@@ -4,6 +4,9 @@ import numpy as np
 
 from mortality_models.data.exposure import counts_of
 from mortality_models.data.mortality_data import Array, MortalityData
+from mortality_models.data.shocks.standardised import deaths_by_age
+from mortality_models.data.shocks.weights import overall
+from mortality_models.models.basis.base_table import BaseTable
 from mortality_models.models.basis.basis import Basis
 from mortality_models.models.basis.long_run import LongRun
 from mortality_models.models.basis.shock_tail import ShockTail
@@ -11,6 +14,7 @@ from mortality_models.models.basis.shock_tail import ShockTail
 _YEARS, _FEWEST_PERIODS = 20, 5
 # Mann and Kendall's statistic for a trend, at 1% on one side, and the least rise that is worth a warning.
 _CLEAR_TREND, _LEAST_RISE = 2.33, 0.1
+_LEAST_EXCESS = 0.01
 
 
 def contradictions(basis: Basis, data: MortalityData, chosen: Array | None = None) -> list[str]:
@@ -33,7 +37,22 @@ def contradictions(basis: Basis, data: MortalityData, chosen: Array | None = Non
             "first forecast year on. If the rise will last, set `shock_tail: permanent` under `basis`, or give "
             "--shock-tail permanent; or sweep with --shocks none."
         )
-    return found
+    return found + _counted_twice(basis.step(BaseTable), data, list(positions))
+
+
+def _counted_twice(table: BaseTable | None, data: MortalityData, positions: list[int]) -> list[str]:
+    if not table or table.excess is None or table.has_excess is not None:
+        return []
+    deaths = (deaths_by_age(data) * (data.periods_to_end == 1)).sum(axis=-1)
+    excess = np.expm1(overall(deaths[positions, None], table.excess[positions, None])).max()
+    if excess < _LEAST_EXCESS:
+        return []
+    return [
+        f"The base table is for {table.year}, when a passing shock raised deaths by up to {excess:.0%}. If the table "
+        "holds that excess, it stays in every year of the forecast, and annuities are too low. To take it out, set "
+        "`base_has_excess: true` under `basis`, or give --base-has-excess. If the table is free of it, set false or "
+        "give --no-base-has-excess."
+    ]
 
 
 def _long_rise(series: MortalityData) -> tuple[float, int, int] | None:

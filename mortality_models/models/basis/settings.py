@@ -74,6 +74,8 @@ class BasisSettings(Settings):
     close_from: Annotated[int | None, BeforeValidator(_or_none)] = None
     base_table: Annotated[str | None, BeforeValidator(_file)] = None
     base_year: Annotated[int | None, BeforeValidator(_or_none)] = None
+    # Unsaid, the table is taken as it is, with a warning if its year had a passing excess.
+    base_has_excess: Annotated[bool | None, BeforeValidator(_or_none)] = None
 
     @model_validator(mode="before")
     @classmethod
@@ -95,9 +97,9 @@ class BasisSettings(Settings):
                 f"The model is followed for {follow} years, so the long-term rate cannot be reached in {converge}. "
                 "Raise converge_years, or lower follow_years"
             )
-        if self.base_year is not None and self.base_table is None:
+        if self.base_table is None and (keys := [key for key in _OF_A_TABLE if getattr(self, key) is not None]):
             raise ValueError(
-                "base_year has no effect without a table. Add --base-table (base_table under basis), or leave it out"
+                f"{keys[0]} has no effect without a table. Add --base-table (base_table under basis), or leave it out"
             )
         return self
 
@@ -112,8 +114,9 @@ class BasisSettings(Settings):
         if changes.get("long_term_rate") == "model":
             values |= dict.fromkeys(SHAPE_OF_LONG_RUN, "auto")
         if "base_table" in changes:
-            values["base_year"] = None
+            values |= dict.fromkeys(_OF_A_TABLE)
         return self.checked(values | dict(changes), "The basis")
 
 
 SHAPE_OF_LONG_RUN = ("follow_years", "converge_years", "taper")
+_OF_A_TABLE = ("base_year", "base_has_excess")

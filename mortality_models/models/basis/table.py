@@ -93,7 +93,7 @@ class Table:
         groups = (np.searchsorted(own.ages, rules.ages, side="right") - 1).clip(min=0)
         # The q of a wide old group moves less than that of a year in it, so both are taken at the table's widths.
         q = own.at_ages(rules.ages, rules.widths).probabilities
-        change = q(rates[..., groups]) / q(self._level_in_base_year[..., groups])
+        change = q(rates[..., groups]) / q(self._rates_in_base_year[..., groups])
         return np.where(table == 1, 2 / rules.spans, rules.rates((table * change).clip(max=1)))
 
     @cached_property
@@ -118,6 +118,12 @@ class Table:
         return np.asarray(factors)
 
     @cached_property
+    def _rates_in_base_year(self) -> Array:
+        """What a base table is set against. Added ages have the excess of the last."""
+        level, excess = self._level_in_base_year(), self._base_table.excess_taken_out if self._base_table else None
+        own_age = np.minimum(np.arange(level.shape[-1]), self.ages.kept - 1)
+        return level if excess is None else level * np.exp(excess[:, None, own_age])
+
     def _level_in_base_year(self) -> Array:
         """The trend's rates. Back from its last calm year, the model's fitted rates say how mortality moved."""
         assert self._base_table

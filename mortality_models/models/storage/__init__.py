@@ -84,7 +84,7 @@ def _data_from(saved: dict[str, Any]) -> MortalityData:
     given, counts = saved.get("probabilities"), saved.get("given_counts")
     nested = {
         "reference": saved["reference"] and _data_from(saved["reference"]),
-        "shock_rule": ShockRule(**saved["shock_rule"]),
+        "shock_rule": ShockRule.restored(saved["shock_rule"]),
         "probabilities": given and GivenProbabilities(**given),
         "given_counts": counts and GivenCounts(**counts),
     }

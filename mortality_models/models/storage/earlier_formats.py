@@ -19,7 +19,6 @@ def upgraded(saved: dict[str, Any], version: int) -> dict[str, Any]:
         data = saved["data"] | {"reference": None, "shock_rule": {"years": "none"}}
         saved = saved | {"data": data, "shocks": None, "steadying": None}
     return saved | {
-        "data": _by_thresholds(saved["data"]),
         "params": with_defaults_of(version, saved["model"], saved["params"]),
         "estimate": _upgraded_estimate(saved["estimate"], version),
     }
@@ -56,12 +55,6 @@ def with_defaults_of(version: int, model: str, params: dict[str, Any]) -> dict[s
         own = {key.removeprefix(_OF_REFERENCE): value for key, value in params.items() if key.startswith(_OF_REFERENCE)}
         params |= {_OF_REFERENCE + key: value for key, value in with_defaults_of(version, inner, own).items()}
     return params
-
-
-def _by_thresholds(data: dict[str, Any]) -> dict[str, Any]:
-    """The shock years of a reference were not saved, so they have to be found as they were then."""
-    rule = data["shock_rule"] | {"by_thresholds": data["shock_rule"]["years"] == "auto"}
-    return data | {"shock_rule": rule, "reference": data["reference"] and _by_thresholds(data["reference"])}
 
 
 def _upgraded_estimate(estimate: dict[str, Any], version: int) -> dict[str, Any]:

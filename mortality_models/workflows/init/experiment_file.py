@@ -93,7 +93,9 @@ def _data_lines(spec: DataSpec, data: MortalityData, folder: Path, explained: se
     comments = {key: _WHY[key] for key in explained} | {"reference": "learnt from, never scored"}
     comments["weighting"] = "rates by lives, or by amounts such as pensions"
     if spec.shocks == "auto":
-        comments["shocks"] = f"or none, or years. {f'The last found is {found[-1]}' if found else 'None is found now'}"
+        comments["shocks"] = (
+            f"or none, years or weights. {f'The last found is {found[-1]}' if found else 'None is found now'}"
+        )
     lines = [
         f"# {len(data.series)} series, {data.extent}, {quantity_text(data) if data.has_counts else 'rates only'}.",
         "# Paths are relative to this file. With no last year, retrains take in new ones.",
@@ -153,6 +155,7 @@ def _basis_lines(plan: BacktestPlan) -> list[str]:
         "close_from": "or an age from which Kannisto's curve replaces the rates",
         "base_table": "or a file of your own q, to apply the improvement to",
         "base_year": "the year of that table",
+        "base_has_excess": "true if that table holds a shock's excess, which is then taken out",
     }
     values = {key: "none" if value is None else str(value).lower() for key, value in BasisSettings()}
     return [

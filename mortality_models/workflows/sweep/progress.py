@@ -36,7 +36,7 @@ def heading(prepared: "PreparedSweep") -> list[str]:
     if data.reference:
         lines.append(f"Reference: {_described(data.reference)}")
     if found := shocks_of(data).by_population(data):
-        lines.append(f"Shock years, which neither set the trend nor rank models: {shock_text(found, data)}")
+        lines.append(f"Shock years, which count for little in a fit and rank no model: {shock_text(found, data)}")
     return lines
 
 
