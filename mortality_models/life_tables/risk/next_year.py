@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +10,15 @@ import numpy as np
 from mortality_models.data.exposure import exposure_of
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.reference import alignment
-from mortality_models.data.shocks import by_thresholds
+from mortality_models.data.shocks import by_thresholds, shocks_of
+from mortality_models.life_tables.risk.yearly_spread import with_past_spread
 from mortality_models.models.catalog import create_model
 from mortality_models.models.fit import Fit
 from mortality_models.models.uncertainty.sampling import future_exposure
 
 _CELLS_AT_ONCE = 1_000_000
+# Logs of actual over expected deaths, closest together where most years lie.
+_SURPRISES = 0.03 * np.sinh(np.linspace(-3, 3, 21))
 
 
 class SimulatedYears(NamedTuple):
@@ -67,9 +71,24 @@ class NextYear:
         )
         return replace(data, years=np.append(data.years, data.years[-1] + 1), reference=reference, **cells)
 
+    def passing(self, deaths: Array) -> Array:
+        """About how much a refit would take out of years with these deaths, shaped (outcome, series)."""
+        names = [series.population for series in self.fit.data.series]
+        actual, expected = (one.sum(axis=-1) @ np.equal.outer(names, names) for one in (deaths, self.expected_deaths))
+        surprises = np.log((actual + 0.5) / (expected + 0.5))
+        return np.column_stack([np.interp(u, _SURPRISES, p) for u, p in zip(surprises.T, self._passing, strict=True)])
+
+    @cached_property
+    def _passing(self) -> Array:
+        """For each series and each of `_SURPRISES`."""
+        longer = (self.data_with(self.expected_deaths * np.exp(surprise)) for surprise in _SURPRISES)
+        shares = self.expected_deaths / self.expected_deaths.sum(axis=-1, keepdims=True).clip(min=1e-30)
+        return np.column_stack([(shocks_of(data).passing[..., -1] * shares).sum(axis=-1) for data in longer])
+
     def _moves(self, count: int, generator: np.random.Generator) -> Array:
         rates = np.concatenate(list(self.fit.path_batches(1, count, int(generator.integers(2**32)))))
-        return np.asarray(np.log(rates[..., 0]) - self.log_rates)
+        moves = np.asarray(np.log(rates[..., 0]) - self.log_rates)
+        return moves if self.fit.model.has_own_intervals else with_past_spread(moves, self.fit)
 
     def _following(self, own: Array, theirs: Array, reference: MortalityData) -> Array:
         """Moves of the same size as `own` that share the reference's, if both are of the same calendar year."""

@@ -50,25 +50,33 @@ def _summaries(annuitants: Annuitants, next_year: NextYear, years: SimulatedYear
     """The few means of a year's surprises that a refit responds to, shaped (year, series, age, summary)."""
     data, ages = annuitants.fit.data, annuitants.ages
     first_age = (np.searchsorted(data.ages, ages, side="right") - 1).clip(min=0)
-    old, whole, surprises = _surprises(next_year, years.deaths, ages)
+    passing, theirs = None, []
+    if (reference := next_year.reference) and years.reference_deaths is not None:
+        of_series, of_reference = alignment(data, reference.fit.data).series, reference.passing(years.reference_deaths)
+        theirs = [of_series @ one for one in _surprises(reference, years.reference_deaths, of_reference, ages)[:2]]
+        # A population takes the weights of the years that its reference has.
+        passing = of_reference @ of_series.T if reference.fit.data.last_year == data.last_year else None
+    passing = next_year.passing(years.deaths) if passing is None else passing
+    old, whole, surprises = _surprises(next_year, years.deaths, passing, ages)
     weights = annuitants.sensitivities()
     columns = [
         (years.log_rates - next_year.log_rates)[..., first_age],
         np.einsum("ysx,sax->ysa", surprises, weights / weights.sum(axis=-1, keepdims=True).clip(min=1e-300)),
         old,
         whole,
+        *theirs,
     ]
-    related = [old, whole]
-    if next_year.reference and years.reference_deaths is not None:
-        theirs = _surprises(next_year.reference, years.reference_deaths, ages)[:2]
-        columns += [alignment(data, next_year.reference.fit.data).series @ one for one in theirs]
-    columns += [one.mean(axis=1, keepdims=True) for one in related if len(data.series) > 1]
+    columns += [one.mean(axis=1, keepdims=True) for one in (old, whole) if len(data.series) > 1]
     return np.stack(np.broadcast_arrays(*columns), axis=-1)
 
 
-def _surprises(next_year: NextYear, deaths: Array, ages: Array) -> tuple[Array, Array, Array]:
-    """The log of actual over expected deaths: of all from each age on, as a mean over ages, and at each age."""
+def _surprises(next_year: NextYear, deaths: Array, passing: Array, ages: Array) -> tuple[Array, Array, Array]:
+    """The log of actual over expected deaths: of all from each age on, as a mean over ages, and at each age.
+
+    The deaths are without their `passing` excess, as a refit's model sees them. Its response to those is nearly linear.
+    """
     data, expected = next_year.fit.data, next_year.expected_deaths
+    deaths = deaths * np.exp(-passing[..., None])
     is_older = (data.ages + data.age_widths)[:, None] > np.minimum(ages, data.ages[-1])
     by_age = np.log((deaths + 0.5) / (expected + 0.5))
     return np.log((deaths @ is_older + 0.5) / (expected @ is_older + 0.5)), by_age.mean(axis=-1, keepdims=True), by_age
