@@ -57,7 +57,7 @@ class Moves:
     interest: float = INTEREST
     # 65, or the next age at which the data has a group.
     age: int = PENSION_AGE
-    # Why figures, or their split, are missing.
+    # Why figures or their split are missing, or what a part includes that its name does not say.
     note: str = ""
     # Whether a forecast could not be valued.
     failed: bool = False
@@ -123,9 +123,7 @@ def measure_moves(old: Fit, new: Fit, from_version: int, one_model: Callable[[],
     ages = [int(age) for age in new.basis.own_ages(new.data) if age >= PENSION_AGE]
     ages = [age for age in ages if age in old.basis.own_ages(old.data)]
     year = max(old.data.last_year, new.data.last_year) + 1
-    moves = Moves(from_version, year, [], age=min(ages, default=PENSION_AGE))
-    if old.data.weighting != new.data.weighting:
-        moves = replace(moves, note=f"New data includes the change from {old.data.weighting} to {new.data.weighting}.")
+    moves = Moves(from_version, year, [], age=min(ages, default=PENSION_AGE), note=_hidden_causes(old, new))
     known: dict[Fit, _Values] = {}
 
     def values(fit: Fit) -> _Values:
@@ -160,6 +158,19 @@ def measure_moves(old: Fit, new: Fit, from_version: int, one_model: Callable[[],
             move = replace(move, rereading=between[key] - first[key])
         moves.rows.append(move)
     return moves
+
+
+def _hidden_causes(old: Fit, new: Fit) -> str:
+    causes = []
+    if old.data.weighting != new.data.weighting:
+        causes.append(f"New data includes the change from {old.data.weighting} to {new.data.weighting}.")
+    has_shocks = old.shocks.years.any() or new.shocks.is_by_degree
+    if has_shocks and old.data.shock_rule.by_thresholds and not new.data.shock_rule.by_thresholds:
+        causes.append(
+            "The old version took each year wholly in or out, as its release did. Model includes the change to "
+            "weights, and any re-reading starts from the weights that the old data gives today."
+        )
+    return " ".join(causes)
 
 
 def with_choice_of(old: Fit, new: Fit) -> Fit:

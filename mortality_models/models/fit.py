@@ -194,7 +194,7 @@ class Fit:
     def what_if(self, basis: str | None = None, **settings: Any) -> "Fit":
         """`with_basis`, for a caller that needs only some of the series. A base table may lack the others."""
         start = self.basis if basis is None else replace(Basis.of_model(self.shocks), preset=self.basis.preset)
-        choice = (start.choice if basis is None else BasisChoice.named(basis)).changed(settings, self.data.last_year)
+        choice = (start.choice if basis is None else BasisChoice.named(basis)).changed(settings, self.data)
         return self.on_choice(choice, start) if basis or settings else self
 
     def as_champion(self, choice: BasisChoice) -> "Fit":

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Self
 import yaml
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from mortality_models.data.given_counts import Weighting
 from mortality_models.data.spec import DataSpec
 from mortality_models.errors import InputError, suggest
 from mortality_models.evaluation.metrics import OBJECTIVES
@@ -146,8 +147,8 @@ class Experiment(Settings):
                 raise ValueError(f"search.{name}: {family.space.model} has no trend to take. Remove trend_from")
         return self
 
-    def read_basis(self) -> BasisChoice:
-        return BasisChoice.read(self.basis or BasisSettings(), usual_year=None)
+    def read_basis(self, weighting: Weighting) -> BasisChoice:
+        return BasisChoice.read(self.basis or BasisSettings(), usual_year=None, weighting=weighting)
 
     def to_yaml(self) -> str:
         """The experiment with its defaults and search spaces written out. It loads as it is."""

@@ -58,7 +58,7 @@ class PreparedSweep:
 
     @cached_property
     def basis(self) -> BasisChoice:
-        return self.experiment.read_basis()
+        return self.experiment.read_basis(self.data.weighting)
 
     @cached_property
     def workload(self) -> Workload:

@@ -43,8 +43,9 @@ class DataFlags:
 
     def in_force(self, experiment: str) -> dict[str, Any]:
         """The flags whose key has not been edited in the file since. An edit is the later word, so it wins."""
-        section = data_section(experiment)
-        return {key: value for key, value in self.options.items() if section.get(key) == self.replaced[key]}
+        # As JSON has them, in which the years of a mapping are text.
+        now, then = json.loads(json.dumps([data_section(experiment), self.replaced], default=str))
+        return {key: value for key, value in self.options.items() if now.get(key) == then[key]}
 
     def files(self) -> dict[str, bytes]:
         return {FLAGS_FILE: json.dumps(asdict(self), indent=1).encode()}

@@ -52,7 +52,7 @@ def write_report(
     warnings = list(page.gaps)
     # If the version is gone, the page says so.
     with suppress(InputError, StoreError):
-        warnings += edited_basis(experiment, stored.version) if board.finished else []
+        warnings += edited_basis(experiment, stored.version, stored.data.weighting) if board.finished else []
     return WrittenReport(board.finished, warnings)
 
 

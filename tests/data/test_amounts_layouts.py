@@ -120,6 +120,10 @@ def test_quantity_overrules_a_heading(tmp_path):
         [[*KEYS, "Amount", "measure"], *rows("deaths", beside=["deaths"]), *rows("exposure", beside=["exposure"])],
         [[*HEADER, "Lives in force", "Number of claims"], *rows(*LIVES, *AMOUNTS)],
         [["Pensions above £10,000"], [*KEYS, "Number of deaths", "Lives exposed"], *rows(*LIVES)],
+        *(
+            [[title], HEADER, *rows(*LIVES)]
+            for title in ("Scheme (assets £500m)", "Pension bands in £000", "High amount")
+        ),
         [[*KEYS, "fund$deaths", "fund$exposure"], *rows(*LIVES)],
     ],
 )
@@ -135,6 +139,31 @@ def test_products_side_by_side_are_populations(tmp_path):
     assert (data.populations, data.given_counts) == (("Annuities", "Term"), None)
 
 
+@pytest.mark.parametrize(("heading", "other"), [("population", "Amounts"), ("group", "Annuities")])
+def test_lives_and_annuities_may_be_two_populations(heading, other):
+    table = pd.concat(FUND[[*KEYS, *LIVES]].assign(**{heading: name}) for name in ("Lives", other))
+    data = read_data(table, columns={"group": "population"} if heading == "group" else {})
+    assert (set(data.populations), data.given_counts) == ({"Lives", other}, None)
+
+
+def test_a_unit_of_money_in_a_title_is_none_of_lives(tmp_path):
+    table = [["Pensions in thousands of euros"], [*KEYS, *LIVES, *AMOUNTS], *rows(*LIVES, *AMOUNTS)]
+    np.testing.assert_array_equal(read_data(write(tmp_path / "fund.csv", table)).deaths, cube(FUND, "deaths"))
+
+
+@pytest.mark.parametrize(("unit", "size"), [("EUR m", 1e6), ("kEUR", 1e3), ("millions", 1e6), ("£bn", 1e9)])
+def test_a_heading_may_give_its_own_unit_of_money(unit, size):
+    headed = {"Pension ceased": FUND["deaths_amount"], f"Pension exposed ({unit})": FUND["exposure_amount"] / size}
+    rates = cube(FUND, "deaths_amount") / cube(FUND, "exposure_amount")
+    np.testing.assert_allclose(read_data(FUND[KEYS].assign(**headed)).rates, rates)
+
+
+@pytest.mark.parametrize("deaths", ["deaths", "Number of deaths"])
+def test_lives_over_amounts_are_warned_of(deaths, caplog):
+    read_data(FUND[[*KEYS, "deaths", "exposure_amount"]].rename(columns={"deaths": deaths}))
+    assert "only one is headed as an amount" in caplog.text
+
+
 def test_a_plain_rate_beside_amounts_is_not_taken_for_lives():
     data = read_data(FUND[[*KEYS, *AMOUNTS]].eval("rate = deaths_amount / exposure_amount"))
     assert (data.weighting, data.has_counts) == ("amounts", True)
@@ -146,11 +175,6 @@ def test_a_plain_rate_beside_amounts_is_not_taken_for_lives():
         (FUND[[*KEYS, *AMOUNTS]], "lives", "only by amounts. Give --weighting amounts"),
         (FUND[[*KEYS, *LIVES]].rename(columns={"exposure": "Lives exposed"}), "amounts", "Give --weighting lives"),
         (FUND[[*KEYS, *LIVES, "deaths_amount"]], "amounts", "NAME=exposure_amount"),
-        (
-            FUND[[*KEYS, "deaths", "exposure_amount"]].rename(columns={"deaths": "Deaths (lives)"}),
-            None,
-            "one is by lives",
-        ),
         (FUND[[*KEYS, *LIVES]], "pounds", "'lives' or 'amounts'"),
     ],
 )

@@ -98,7 +98,8 @@ def test_leaving_the_thresholds_of_format_2_is_a_change_of_model():
     data = replace(struck(DATA, range(2005, 2010), 1.12), shock_rule=ShockRule("auto"))
     model = create_model("local_trend")
     old, today, new = map(model.fit, (by_thresholds(data.up_to(2008)), data.up_to(2008), data))
-    move = by_measure(moves(old, new, package="older"))["annuity_65"]
+    move = by_measure(found := moves(old, new, package="older"))["annuity_65"]
+    assert "Model includes the change to weights" in found.note
     assert move.new_data == pytest.approx(by_measure(moves(today, new))["annuity_65"].total)
 
 

@@ -9,6 +9,7 @@ from mortality_models import InputError, create_model, life_table, load_fit
 from mortality_models.data.shock_rule import ShockRule
 from mortality_models.models.basis.contradictions import contradictions
 from mortality_models.workflows.hand_over.about import about_basis
+from tests.funds import AMOUNTS, LIVES, columns, cube, fund
 from tests.models.test_uncertainty import calibrated_fit
 from tests.support import ROOT, simulated_data, struck
 
@@ -141,6 +142,20 @@ def test_the_excess_that_a_base_table_holds_is_taken_out_if_the_user_says_so(tmp
     assert contradictions(held.basis, data) == contradictions(free.basis, data) == []
     assert "excess is taken out of it" in said(held)["base_table"].sentence
     assert contradictions(unsaid.with_basis(base_year=2005).basis, data) == []
+    assert "nothing is taken out" in contradictions(held.with_basis(base_year=2005).basis, data)[0]
+
+
+@pytest.mark.parametrize("weighting", ["lives", "amounts"])
+def test_a_base_table_with_both_weightings_is_read_by_the_datas(tmp_path, caplog, weighting):
+    table = fund(lives=1e6, years=1)
+    columns(table, *LIVES, *AMOUNTS).to_csv(tmp_path / "both.csv", index=False)
+    columns(table, *AMOUNTS).to_csv(tmp_path / "amounts.csv", index=False)
+    fit = create_model("naive").fit(replace(CALM, weighting=weighting))
+    both, only = (fit.with_basis(base_table=tmp_path / name).basis.choice.table for name in ("both.csv", "amounts.csv"))
+    deaths, exposure = LIVES if weighting == "lives" else AMOUNTS
+    np.testing.assert_allclose(both.data.rates, cube(table, deaths) / cube(table, exposure))
+    assert f"for 2000, by {weighting}." in both.sentence(CALM)
+    assert (only.data.weighting, "--weighting" in caplog.text) == ("amounts", False)
 
 
 def test_a_base_table_of_young_ages_gives_a_forecast_and_no_life_table(table):

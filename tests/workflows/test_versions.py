@@ -132,6 +132,19 @@ def test_a_rule_for_shocks_starts_a_retrain_only_if_it_changes_the_fit(run):
     assert state(run) == ("up_to_date", 2, None)
 
 
+def test_weights_in_the_file_start_a_retrain_and_a_flag_over_them_stays_in_force(run):
+    experiment = yaml.safe_load(Path("experiment.yaml").read_text())
+    for version, weight in ((2, 0.25), (3, 0.5)):
+        experiment["data"] = {"source": "data.csv", "shocks": {2007: 0, 2008: weight}}
+        Path("experiment.yaml").write_text(yaml.safe_dump(experiment | {"hold_above": None}))
+        assert [state(run)[:2] for _ in range(2)] == [("kept", version), ("up_to_date", version)]
+    years = json.loads(run("explain", "--json").out)["weighted_years"]
+    assert [(one["year"], one["weight"], one["is_shock"]) for one in years] == [(2007, 0, True), (2008, 0.5, False)]
+    assert run("forecast", "--out", "f.xlsx").code == 0
+    assert "A 2007: 0.00; A 2008: 0.50" in pd.read_excel("f.xlsx", "about").to_numpy()
+    assert (state(run, "--shocks", "2008")[:2], state(run)[:2]) == (("kept", 4), ("up_to_date", 4))
+
+
 def test_a_shock_is_named_with_what_the_new_fit_makes_of_it(run):
     write(scaled(DATA, np.where(DATA.years == 2009, 1.3, 1)))
     assert "takes 2009 for a passing shock" in " ".join(run("retrain").out.split())

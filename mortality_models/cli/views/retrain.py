@@ -2,7 +2,6 @@
 
 import sys
 from dataclasses import asdict
-from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 from mortality_models.cli.views.versions import print_decision, wrapped
@@ -112,27 +111,33 @@ def _shock_advice(surprises: "list[YearCheck]", inputs: "Inputs", new_years: lis
 
     data, tail = inputs.data, inputs.basis.settings.shock_tail
     years = [one for one in weighted_years(shocks_of(data), data) if one.weight < 1]
-    # A flag gives all populations the same weights.
-    weights = {year: round(fmean(x.weight for x in years if x.year == year), 2) for year in {x.year for x in years}}
+    weights = {one.year: round(one.weight, 2) for one in years}
+
+    def retrain_with(changed: dict[int, float]) -> str:
+        # A flag gives all populations the same weights, so it cannot keep the estimates of several.
+        if len(data.populations) > 1 and data.shock_rule.years == "auto":
+            return "give your own weights with --shocks. They hold for every population."
+        return f"retrain with --shocks {weights_text(changed) or 'none'}."
+
     new, lines = [one for one in years if one.year in new_years], []
     for one in sorted(new, key=lambda one: -one.excess)[:_SHOCKS_SHOWN]:
         lines.append(
             f"{one.population} in {one.year}: an excess of {one.excess:z.1%}, with a weight of {one.weight:.2f}."
         )
     if passing := sorted({one.year for one in new if one.is_shock}):
-        others = weights_text({year: weight for year, weight in weights.items() if year not in passing}) or "none"
+        others = {year: weight for year, weight in weights.items() if year not in passing}
         course = "fades in" if tail == "fading" else "is left out of"
         lines.append(
             f"The new fit takes {_listed(passing)} for a shock, which sets little pace. Your basis keeps its excess."
             if tail == "permanent"
             else f"The new fit takes {_listed(passing)} for a passing shock. Only its weight counts as real, and the "
-            f"rest {course} the forecast. If the rise will last, retrain with --shocks {others}."
+            f"rest {course} the forecast. If the rise will last, {retrain_with(others)}"
         )
     handled = {one[:2] for one in years if one.is_shock}
     if missed := sorted({one.year for one in surprises if (one.population, one.year) not in handled}):
         lines.append(
             f"The new fit takes most of the change in {_listed(missed)} to be lasting. Check the data. If it will "
-            f"pass, retrain with --shocks {weights_text(weights | dict.fromkeys(missed, 0))}."
+            f"pass, {retrain_with(weights | dict.fromkeys(missed, 0))}"
         )
     return lines
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mortality_models.data.closure import ClosedAges, is_old_enough
+from mortality_models.data.given_counts import Weighting
 from mortality_models.data.life_table import TableRules
 from mortality_models.data.mortality_data import Array, MortalityData, Series
 from mortality_models.data.shocks import Shocks
@@ -48,12 +49,15 @@ class BaseTable(Step):
     has_excess: bool | None = None
 
     @classmethod
-    def read(cls, source: str, year: int | None, usual_year: int | None) -> "BaseTable":
-        """`year` picks one of the file's years, or dates a single table. Else its last, or `usual_year`."""
+    def read(cls, source: str, year: int | None, usual_year: int | None, weighting: Weighting) -> "BaseTable":
+        """`year` picks one of the file's years, or dates a single table. Else its last, or `usual_year`.
+
+        `weighting` is that of the model's data, and chooses in a table that has both.
+        """
         try:
-            data = read_data(source)
+            data = _by(weighting, source)
         except InputError as error:
-            data, is_taken_as_q = _undated(Path(source).expanduser(), error)
+            data, is_taken_as_q = _undated(Path(source).expanduser(), error, weighting)
             if (year := usual_year if year is None else year) is None:
                 # The data's last year would move with every retrain.
                 raise InputError(f"{source} does not say which year it is for. Add base_year under basis.") from None
@@ -72,6 +76,10 @@ class BaseTable(Step):
         if not 0 <= period < len(calm.years) + _MOST_YEARS_AHEAD:
             return replace(self, excess=None)
         return replace(self, excess=shocks.passing_in(period))
+
+    @property
+    def by_weighting(self) -> str:
+        return f", by {self.data.weighting}" * bool(self.data.given_counts)
 
     @property
     def excess_taken_out(self) -> Array | None:
@@ -106,8 +114,8 @@ class BaseTable(Step):
                 else "It is taken to be free of that year's passing excess. "
             )
         return (
-            f"{self.source}, for {self.year}. {excess}Each of its q moves as the forecast's does from that year on. "
-            "Its ages are those of the result."
+            f"{self.source}, for {self.year}{self.by_weighting}. {excess}Each of its q moves as the forecast's does "
+            "from that year on. Its ages are those of the result."
         )
 
     def values(self, data: MortalityData) -> dict[str, Any]:
@@ -153,7 +161,16 @@ class BaseTable(Step):
         return next((self.data.series.index(one) for one in serving if one in self.data.series), None)
 
 
-def _undated(path: Path, refusal: InputError) -> tuple[MortalityData, bool]:
+def _by(weighting: Weighting, source: Any, **options: Any) -> MortalityData:
+    """By this weighting, or else by the only one that the source has."""
+    with suppress(InputError):
+        return read_data(source, weighting=weighting, **options)
+    with suppress(InputError):
+        return read_data(source, weighting="lives" if weighting == "amounts" else "amounts", **options)
+    return read_data(source, **options)
+
+
+def _undated(path: Path, refusal: InputError, weighting: Weighting) -> tuple[MortalityData, bool]:
     """A plain table of ages and rates, and whether they were taken as q. `refusal` stands for anything else."""
     try:
         if path.suffix.lower() == ".parquet":
@@ -169,9 +186,9 @@ def _undated(path: Path, refusal: InputError) -> tuple[MortalityData, bool]:
     # The reader needs some year, and nothing depends on which.
     tables = {path.stem: frame.assign(year=2000)}
     with suppress(InputError):
-        return read_data(tables), False
+        return _by(weighting, tables), False
     try:
-        return read_data(tables, quantity="probability"), True
+        return _by(weighting, tables, quantity="probability"), True
     except InputError:
         raise InputError(
             f"{path} cannot be read as a base table. Give it the columns age and qx, with a column sex if it has "

@@ -7,6 +7,7 @@ from os import PathLike, fspath
 from typing import Any, Self
 
 from mortality_models.data.closure import ClosedAges, is_old_enough
+from mortality_models.data.given_counts import Weighting
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.models.basis.base_table import BaseTable
 from mortality_models.models.basis.settings import BasisSettings
@@ -22,16 +23,18 @@ class BasisChoice:
         return cls(BasisSettings.checked(preset, "The basis"))
 
     @classmethod
-    def read(cls, settings: BasisSettings, usual_year: int | None) -> Self:
+    def read(cls, settings: BasisSettings, usual_year: int | None, weighting: Weighting) -> Self:
         """`usual_year` dates a table that has no year. Without it such a table is refused."""
         source = settings.base_table
-        return cls(settings, None if source is None else BaseTable.read(source, settings.base_year, usual_year))
+        return cls(
+            settings, None if source is None else BaseTable.read(source, settings.base_year, usual_year, weighting)
+        )
 
-    def changed(self, changes: Mapping[str, Any], usual_year: int) -> Self:
+    def changed(self, changes: Mapping[str, Any], data: MortalityData) -> Self:
         """A stored table needs its file again only for another of the file's years."""
         settings = self.settings.changed({k: fspath(v) if isinstance(v, PathLike) else v for k, v in changes.items()})
         if not self.table or "base_table" in changes or ("base_year" in changes and self.table.is_one_of_several):
-            return self.read(settings, usual_year)
+            return self.read(settings, data.last_year, data.weighting)
         return type(self)(settings, replace(self.table, year=settings.base_year or self.table.year))
 
     def check(self, data: MortalityData) -> None:

@@ -41,6 +41,11 @@ def contradictions(basis: Basis, data: MortalityData, chosen: Array | None = Non
 
 
 def _counted_twice(table: BaseTable | None, data: MortalityData, positions: list[int]) -> list[str]:
+    if table and table.has_excess and (table.excess is None or not table.excess[positions].any()):
+        return [
+            f"The base table is said to hold an excess, but the model's data shows none in {table.year}, so nothing "
+            "is taken out. Check `base_year`, or sweep on data that has that year, with `shocks` other than none."
+        ]
     if not table or table.excess is None or table.has_excess is not None:
         return []
     deaths = (deaths_by_age(data) * (data.periods_to_end == 1)).sum(axis=-1)

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from mortality_models.data.amounts.wording import by_weighting
 from mortality_models.data.closure import ClosedAges
 from mortality_models.data.mortality_data import Array, MortalityData
+from mortality_models.data.shocks.table import weighted_years
 from mortality_models.data.shocks.wording import shock_text
 from mortality_models.models.basis.closure import Closure
 from mortality_models.models.basis.contradictions import contradictions
@@ -15,6 +16,7 @@ from mortality_models.provenance import package_versions
 from mortality_models.workflows.remarks import describe
 
 About = dict[str, str]
+_MOST_WEIGHTS = 100
 
 
 def about_data(data: MortalityData, sources: Iterable[str]) -> About:
@@ -30,7 +32,16 @@ def about_fit(fit: Fit, sources: Iterable[str]) -> About:
         shocks = "none were looked for"
     model = {"Model": name_of(fit.model), "Settings": json.dumps(settings, ensure_ascii=False)}
     written = {"Written by": f"mortality-models {package_versions()['mortality-models']}"}
-    return model | about_data(data, sources) | {"Shock years": shocks} | written
+    return model | about_data(data, sources) | {"Shock years": shocks} | _weights(fit) | written
+
+
+def _weights(fit: Fit) -> About:
+    years = weighted_years(fit.shocks, fit.data)
+    latest = sorted(sorted(years, key=lambda one: -one.year)[:_MOST_WEIGHTS])
+    text = "; ".join(f"{one.population} {one.year}: {one.weight:.2f}" for one in latest)
+    return (
+        {"Weights of years": text + "; `mortality explain` has the rest" * (len(latest) < len(years))} if years else {}
+    )
 
 
 def about_basis(fit: Fit, chosen: Array) -> About:

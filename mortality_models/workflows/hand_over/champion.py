@@ -53,7 +53,7 @@ class ChampionChoice:
         listener.note(f"{loaded.experiment}, version {version.number}: {family} on {describe(fit.data)}")
         if shocks := fit.shocks.by_population(fit.data):
             listener.note(f"Shock years: {shock_text(shocks, fit.data)}")
-        for warning in edited_basis(self.experiment, version) if self.version is None else ():
+        for warning in edited_basis(self.experiment, version, fit.data.weighting) if self.version is None else ():
             listener.warn(warning)
         fit = on_what_if(fit, self.what_if, chosen, listener)
         origin = {

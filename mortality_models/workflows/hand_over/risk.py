@@ -61,7 +61,7 @@ def measure_risk(champion: ChampionChoice, request: RiskRequest, listener: Liste
 
 
 def _on_shocks(fit: Fit, chosen: Array) -> str:
-    """Why the one-year figure is higher than in calm times, if the data ends in a shock."""
+    """What the one-year figure then includes, if the data ends in a shock."""
     if not (fit.shocks.years & (fit.data.periods_to_end[:, 0] == 1))[chosen].any():
         return ""
     if fit.data.shock_rule.years == "auto":

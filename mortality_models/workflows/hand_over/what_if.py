@@ -27,7 +27,8 @@ def on_what_if(fit: Fit, what_if: Mapping[str, Any], chosen: Array, listener: Li
 
 def _describe(table: BaseTable, fit: Fit, listener: Listener) -> None:
     first_fitted, is_dated = fit.training.years[0], fit.basis.settings.base_year is not None
-    listener.note(f"The base table is taken as that of {table.year}." + " --base-year gives another." * (not is_dated))
+    cure = " --base-year gives another year." * (not is_dated)
+    listener.note(f"The base table is taken as that of {table.year}{table.by_weighting}.{cure}")
     if table.is_taken_as_q:
         listener.warn(
             f"{table.source} does not say what its numbers are. They were read as q: for rates, name them mx."

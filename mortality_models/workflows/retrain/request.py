@@ -27,7 +27,7 @@ class Inputs:
 
     @cached_property
     def basis(self) -> BasisChoice:
-        return self.experiment.read_basis()
+        return self.experiment.read_basis(self.data.weighting)
 
 
 @dataclass(frozen=True)

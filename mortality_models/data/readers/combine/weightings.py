@@ -10,7 +10,7 @@ from mortality_models.data.given_counts import GivenCounts
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.readers.combine.grid import combine
 from mortality_models.data.readers.combine.observations import gather
-from mortality_models.data.readers.lexicon.labels import RATES, name_in, weighting_in, without_weighting
+from mortality_models.data.readers.lexicon.labels import RATES, name_in, weighting_of_caption, without_weighting
 from mortality_models.data.readers.reading import ReadingLog, some
 from mortality_models.data.readers.recognise.captions import UNNAMED
 from mortality_models.data.readers.reshape.cells import TableCells
@@ -18,6 +18,10 @@ from mortality_models.data.spec import DataSpec
 from mortality_models.errors import InputError
 
 _NAME_THEM = "--quantity NAME=deaths_amount and --quantity NAME=exposure_amount"
+_CONFIRM = (
+    "Confirm that with --weighting amounts. If they count lives, give --weighting lives, and name any column that is "
+    "headed as an amount with --quantity NAME=deaths or NAME=exposure."
+)
 
 
 def combine_weightings(tables: list[TableCells], spec: DataSpec, log: ReadingLog) -> tuple[MortalityData, bool]:
@@ -32,10 +36,11 @@ def combine_weightings(tables: list[TableCells], spec: DataSpec, log: ReadingLog
                 f"{place}: the weighting is amounts, but its deaths and exposure are by lives, and it has no such pair "
                 f"by amounts. Give --weighting lives, or name the two with {_NAME_THEM}."
             )
-        if amounts and says_lives and not has_lives:
-            raise InputError(
-                f"{place}: of deaths and exposure, one is by lives and the other by amounts. Give both by one "
-                "weighting, or say what each is with --quantity."
+        if amounts and lives and not has_lives and not spec.weighting:
+            log.warn(
+                place,
+                "of deaths and exposure, only one is headed as an amount. A rate needs both by lives, or both by "
+                "amounts. If they are alike, say which with --weighting.",
             )
         if amounts and has_lives:
             log.warn(place, f"its amounts were not used, as deaths or exposure are lacking. Name both: {_NAME_THEM}.")
@@ -50,7 +55,7 @@ def combine_weightings(tables: list[TableCells], spec: DataSpec, log: ReadingLog
         if not spec.weighting:
             # Rates alone, such as a base table's, are modelled alike by either weighting.
             remark = log.warn if _has_counts(amounts) else log.note
-            remark(place, "it has only amounts, so the rates are by amounts. Confirm that with --weighting amounts.")
+            remark(place, f"it has only amounts, so the rates are by amounts. {_CONFIRM}")
         if lives:
             log.note(place, "the numbers that are not amounts were not used, as they lack deaths or exposure.")
         return taken_for_amounts(combine(gather(amounts, spec, log), spec, log)), False
@@ -63,7 +68,7 @@ def combine_weightings(tables: list[TableCells], spec: DataSpec, log: ReadingLog
 
 def _split(tables: list[TableCells], spec: DataSpec) -> tuple[list[TableCells], list[TableCells]]:
     """Those that are not by amounts, and those that are. Labels outrank captions, and those a file's name."""
-    files = [weighting_in(PurePath(table.file).name) for table in tables]
+    files = [weighting_of_caption(PurePath(table.file).name) for table in tables]
     # A file's name only tells files apart, and the user's word outranks a caption that all tables share.
     files = files if len({name == "amounts" for name in files}) > 1 else [""] * len(tables)
     wholly = [not t.amounts and (t.caption or file) == "amounts" for t, file in zip(tables, files, strict=True)]

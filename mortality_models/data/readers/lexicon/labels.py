@@ -20,6 +20,7 @@ _SEX_OF_CODE = {plain(code): sex for sex, codes in _SEX_CODES.items() for code i
 _SYMBOLS = {"q": "probability", "m": "rate", "d": "deaths", "dx": "deaths", "e": "exposure", "ex": "exposure"}
 # Neither R's `table$deaths` nor a dash that was saved in the wrong code page.
 _CURRENCY = re.compile(r"(?<![âÃ])[£€¥]|\$(?![^\W\d]{2})")
+_SUM_OF_MONEY = re.compile(r"[£$€¥] ?(?!1[ ,.]?000s?\))[1-9]|[1-9][\d.,]* ?[km]? ?[£$€¥]")
 _NOT_NAMES = (*words.LEXICON[:-1], words.THOUSANDS, words.SURVIVORS, words.FILLER)
 
 
@@ -103,6 +104,12 @@ def weighting_in(text: str) -> str:
     if lives and amounts:  # A number of pensions ceased is one of lives.
         return "lives" * (words.MONEY.occur_in(text) and not ("amount" in plain(text) or _CURRENCY.search(text)))
     return "lives" if lives else "amounts" if amounts else ""
+
+
+def weighting_of_caption(text: str) -> str:
+    """The same for a title or a name, which may speak of money as in `Pensions above £5k`."""
+    said = weighting_in(text)
+    return "" if said == "amounts" and (words.BANDS.occur_in(text) or _SUM_OF_MONEY.search(text)) else said
 
 
 @lru_cache(maxsize=65536)

@@ -132,6 +132,8 @@ MONEY = Words(
     "pension, pensions, annuity, annuities, benefit, benefits, weighted, gbp, eur, usd, chf, cad, aud, rente, renten"
 )
 LIVES = Words("lives, headcount, heads, policies, number, numbers, count, counts, no of, nombre, têtes, anzahl, aantal")
+# With these, or with a sum of money, a caption tells whose table it is and not what it counts.
+BANDS = Words("over, under, above, below, up to, band, bands, high*, low*, large*, small*, more than, less than")
 # These mean deaths and exposure only beside a word for lives or amounts.
 CEASED = Words("ceased, ceasing, cessation*, claim, claims, claimed, actual, released, terminated")
 IN_FORCE = Words("in force, inforce, in payment, assured, insured")

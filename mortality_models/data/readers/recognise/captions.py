@@ -17,7 +17,8 @@ from mortality_models.data.readers.lexicon.labels import (
     roles_named,
     sex_in,
     timing_in,
-    weighting_in,
+    weighting_of_caption,
+    weighting_of_heading,
 )
 from mortality_models.data.readers.lexicon.years import year_within
 from mortality_models.data.readers.recognise import hmd
@@ -30,6 +31,11 @@ T = TypeVar("T")
 UNNAMED = "unnamed"
 _STAMP = re.compile(r"(?i)\b(last (modified|update)|updated|extracted|exported|generated|released|published|stand:).*")
 _CREDIT = re.compile(r"(?i)\W*(source|quelle|fuente|fonte|copyright|contact)")
+_CODES = "eur|gbp|usd|chf|cad|aud"
+_UNIT_OF_MONEY = re.compile(
+    rf"(?:[£$€¥]|\b(?:{_CODES})) ?(mn?|bn|k|['\u2019]?000s?)\b|\b([km])(?:[£$€¥]|(?:{_CODES})\b)|\b([mb]illion)s?\b",
+    re.IGNORECASE,
+)
 
 
 class Name(NamedTuple):
@@ -116,15 +122,21 @@ class Captions:
 
     @property
     def weighting(self) -> str:
-        return _first(weighting_in, [self.sheet.name, *(x for x in self.own_texts if x not in self.constants)]) or ""
+        own = [self.sheet.name, *(text for text in self.own_texts if text not in self.constants)]
+        return _first(weighting_of_caption, own) or ""
 
-    def counts_in(self, quantity: str, is_beside_amounts: bool) -> float | None:
-        """1000 where a title says `thousands` of this quantity, or of none in particular."""
+    def counts_in(self, quantity: str, weighting: str) -> float | None:
+        """1000 where a title says `thousands` of this quantity, or of none in particular.
+
+        `weighting` is empty if the table's labels name no amounts. A unit of money is never one of lives.
+        """
+        weighting = weighting or self.weighting
         for text in self.texts:
             for clause in re.split(r";|,\s|\band\b", text):
-                is_of_others = is_beside_amounts and weighting_in(clause) == "amounts"
-                if (unit := unit_in(clause)) and quantity_in(clause) in (None, quantity.partition("_")[0]):
-                    return None if is_of_others else unit
+                unit = unit_in(clause, is_money=weighting == "amounts")
+                is_of_others = weighting == "lives" and weighting_of_heading(clause) == "amounts"
+                if unit and not is_of_others and quantity_in(clause) in (None, quantity.partition("_")[0]):
+                    return unit
         return self.conventions.counts_in
 
     @property
@@ -158,10 +170,10 @@ class Captions:
             )
 
 
-def unit_in(text: str) -> float | None:
-    """The 1000 of `thousands` or `£000`, and the million of `£m`."""
-    if money := re.search(r"[£$€¥] ?(?:(m|mn|millions?)|k|['\u2019]?000s?|thousands?)\b", text, re.IGNORECASE):
-        return 1e6 if money[1] else 1000
+def unit_in(text: str, is_money: bool) -> float | None:
+    """The 1000 of `thousands`, and of money also the units of `£000`, `EUR m`, `kEUR` and `(billions)`."""
+    if is_money and (money := _UNIT_OF_MONEY.search(text)):
+        return {"m": 1e6, "b": 1e9}.get(next(filter(None, money.groups()))[0].lower(), 1000)
     marked = re.search(r"\((?:['\u2019]000|1[ ,.]?000s?|thousand)\)", text, re.IGNORECASE)
     return 1000 if (marked or words.THOUSANDS.occur_in(text)) and not per_in(text) else None
 

@@ -18,6 +18,7 @@ from mortality_models.data.readers.lexicon.labels import (
     quantity_in,
     sexes_of,
     unjoined,
+    weighting_of_caption,
     weightings_listed,
 )
 from mortality_models.data.readers.lexicon.numbers import is_number
@@ -67,10 +68,15 @@ def recognise(table: Table, columns: list[Column], options: Options) -> Layout:
 
 
 def _take_weighting(layout: Layout, free: list[Column]) -> None:
-    """A column that says `Lives` or `Amounts` of each row."""
+    """A column that says `Lives` or `Amounts` of each row. `Lives` and `Annuities` may be two populations."""
     for column in (c for c in free if not c.role and not c.is_numeric):
+        if "population" in column.roles or words.POPULATION.match(column.name):
+            continue
         labels = set(column.sample)
-        if len(labels) < 5 and (weightings_listed(labels) or (len(labels) == 1 and words.AMOUNTS.match(min(labels)))):
+        says_amounts = "amounts" in map(weighting_of_caption, labels)
+        if len(labels) < 5 and (
+            (says_amounts and weightings_listed(labels)) or (len(labels) == 1 and words.AMOUNTS.match(min(labels)))
+        ):
             layout.keys["weighting"] = column
             free.remove(column)
             return

@@ -60,7 +60,9 @@ def measures(labeller: Labeller) -> tuple[Labels, list[Measure]]:
         stated = options.about("quantity", aliases) or (given and not weightings_listed(labels.texts))
         weighting = "amounts" if str(quantity).endswith("_amount") else "" if stated else said[text]
         quantity = quantity and quantity.removesuffix("_amount")
-        measure = _measure(labeller, quantity, text, aliases, has_amounts and weighting != "amounts")
+        measure = _measure(
+            labeller, quantity, text, aliases, "amounts" if weighting == "amounts" else "lives" * has_amounts
+        )
         result.append(measure._replace(name=name, weighting=weighting))
     if not any(measure.quantity for measure in result):
         raise (UnwantedTableError if labeller.captions.tells_of_other_measure else UnclearTableError)(
@@ -102,9 +104,7 @@ def _labels(labeller: Labeller) -> tuple[Labels, bool]:
     return labeller.by_section(lambda text: text if quantity_in(text) or is_unwanted(text) else None) or headers, False
 
 
-def _measure(
-    labeller: Labeller, quantity: str | None, text: str, aliases: list[str], is_beside_amounts: bool
-) -> Measure:
+def _measure(labeller: Labeller, quantity: str | None, text: str, aliases: list[str], weighting: str) -> Measure:
     if not quantity:
         return Measure(None)
     options, captions, names = labeller.options, labeller.captions, [*aliases, *labeller.sheet.names]
@@ -114,7 +114,8 @@ def _measure(
         is_life_table = any(words.SURVIVORS.occur_in(column.name) for column in labeller.layout.unused)
         per = options.about_table("per", names) or per_in(text) or (not is_life_table and captions.per) or 1
         return Measure(quantity, per=per)
-    unit = options.about_table("counts_in", names) or unit_in(text) or captions.counts_in(quantity, is_beside_amounts)
+    unit = options.about_table("counts_in", names) or unit_in(text, is_money=weighting == "amounts")
+    unit = unit or captions.counts_in(quantity, weighting)
     if quantity == "population":
         quantity = timing_in(text) or captions.timing or quantity
     if quantity == "exposure" and "initial" in words.plain(unjoined(text)).split():

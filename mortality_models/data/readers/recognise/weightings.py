@@ -3,7 +3,7 @@
 import numpy as np
 
 from mortality_models.data.mortality_data import Array
-from mortality_models.data.readers.lexicon.labels import weighting_in, weighting_of_heading, weightings_listed
+from mortality_models.data.readers.lexicon.labels import weighting_of_caption, weighting_of_heading, weightings_listed
 from mortality_models.data.readers.recognise.measures import Measure
 from mortality_models.data.readers.reshape.labelling import Labeller
 from mortality_models.data.readers.reshape.rows import Labels, key_labels
@@ -18,7 +18,7 @@ def weightings(labeller: Labeller, labels: Labels, found: list[Measure]) -> Arra
     elif headers.texts != labels.texts and weightings_listed(headers.texts):
         further = headers
     else:
-        further = labeller.by_section(weighting_in, lambda: labeller.captions.weighting)
+        further = labeller.by_section(weighting_of_caption, lambda: labeller.captions.weighting)
     if further is None:
         return said
     return np.where(said == "", further.spread(weighting_of_heading(text) for text in further.texts), said)
