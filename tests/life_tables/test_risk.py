@@ -11,7 +11,6 @@ from mortality_models.data.shock_rule import ShockRule
 from mortality_models.life_tables.risk.annuitants import Annuitants
 from mortality_models.life_tables.risk.capital import annuity_risk
 from mortality_models.life_tables.risk.next_year import NextYear
-from mortality_models.life_tables.risk.yearly_spread import with_past_spread
 from tests.support import simulated_data, struck
 
 RATE, SPREAD, INTEREST, WINDOW = 0.05, 0.1, 0.03, 4
@@ -83,17 +82,6 @@ def test_a_year_after_given_shock_years_counts_in_full_and_after_estimated_ones_
     fits = (create_model("local_trend").fit(replace(data, shock_rule=ShockRule(rule))) for rule in ("auto", years))
     estimated, given = (risk_of(fit, paths=400, refits=30).one_year_capital[0] for fit in fits)
     assert estimated < 0.7 * given
-
-
-@pytest.mark.parametrize("spread", [0.01, 0.04])
-def test_all_ages_of_a_simulated_year_move_together_about_as_much_as_they_did(spread):
-    data = simulated_data(ages=range(60, 100, 5), sexes=("male",), size=1e8)
-    changes = spread * np.resize([1, -1], len(data.years))
-    data = replace(data, rates=data.rates[..., :1] * np.exp(changes.cumsum()))
-    fit = create_model("naive").fit(replace(data, deaths=data.rates * data.exposure))
-    moves = np.random.default_rng(0).normal(0, 0.025, (5000, 1, 1)) + np.zeros(len(data.ages))
-    # Thirty years of its own, and ten of the paths'.
-    assert with_past_spread(moves, fit).std() == pytest.approx(np.sqrt(0.75 * spread**2 + 0.25 * 0.025**2), rel=0.03)
 
 
 def test_the_regression_knows_what_a_refit_takes_out_of_a_heavy_year():

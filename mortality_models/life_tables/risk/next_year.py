@@ -11,7 +11,6 @@ from mortality_models.data.exposure import exposure_of
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.reference import alignment
 from mortality_models.data.shocks import by_thresholds, shocks_of
-from mortality_models.life_tables.risk.yearly_spread import with_past_spread
 from mortality_models.models.catalog import create_model
 from mortality_models.models.fit import Fit
 from mortality_models.models.uncertainty.sampling import future_exposure
@@ -87,8 +86,7 @@ class NextYear:
 
     def _moves(self, count: int, generator: np.random.Generator) -> Array:
         rates = np.concatenate(list(self.fit.path_batches(1, count, int(generator.integers(2**32)))))
-        moves = np.asarray(np.log(rates[..., 0]) - self.log_rates)
-        return moves if self.fit.model.has_own_intervals else with_past_spread(moves, self.fit)
+        return np.asarray(np.log(rates[..., 0]) - self.log_rates)
 
     def _following(self, own: Array, theirs: Array, reference: MortalityData) -> Array:
         """Moves of the same size as `own` that share the reference's, if both are of the same calendar year."""
