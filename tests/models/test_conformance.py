@@ -7,6 +7,7 @@ import pytest
 
 from mortality_models import BacktestPlan, backtest, create_model, load_fit
 from mortality_models.data.shock_rule import ShockRule
+from mortality_models.data.shocks import calm_part
 from mortality_models.errors import UnsuitableDataError
 from mortality_models.evaluation.backtest import fit_fold
 from mortality_models.models.names import MODELS
@@ -120,10 +121,13 @@ def test_excluded_last_years_are_neither_seen_nor_skipped(model):
     np.testing.assert_allclose(excluded.log_forecast(3), shorter.log_forecast(5)[..., 2:], rtol=1e-6)
 
 
-def test_a_shock_sets_neither_the_level_nor_the_pace_and_its_excess_fades(model):
+@pytest.mark.parametrize("years", [(2008, 2009), "auto"], ids=["given", "auto"])
+def test_a_shock_sets_neither_the_level_nor_the_pace_and_its_excess_fades(model, years):
     one = DATA.take(series=[0], years=slice(-20, None))
-    shocked = replace(struck(one, [2008, 2009], 1.3), shock_rule=ShockRule("auto"))
-    excess = fitted(model, shocked).log_forecast(8) - fitted(model, one.without_years([2008, 2009])).log_forecast(8)
+    shocked = replace(struck(one, [2008, 2009], 1.3), shock_rule=ShockRule(years))
+    calm = calm_part(for_model(model, shocked)) if years == "auto" else for_model(model, one.without_years(years))
+    np.testing.assert_allclose(np.nansum(calm.deaths, axis=1), (one.deaths * calm.usable).sum(axis=1), rtol=0.05)
+    excess = fitted(model, shocked).log_forecast(8) - model.fit(calm).log_forecast(8)
     assert excess[0, 60:, 0].mean() == pytest.approx(np.log(1.3) / 2, abs=0.025)
     np.testing.assert_allclose(excess[..., 1:], excess[..., :-1] / 2, atol=1e-5)
 
