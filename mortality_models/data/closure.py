@@ -8,7 +8,7 @@ import numpy as np
 
 from mortality_models.data.life_table import TableRules
 from mortality_models.data.mortality_data import Array, MortalityData
-from mortality_models.data.old_ages import LAST_AGE, LOWEST_TOP_AGE, OLD_AGE, Schedule, closed
+from mortality_models.data.old_ages import LAST_AGE, LOWEST_TOP_AGE, OLD_AGE, Schedule, closed, first_age_read
 from mortality_models.errors import InputError
 
 
@@ -71,6 +71,15 @@ class ClosedAges:
         """From rates shaped (..., series, the data's ages, period)."""
         return self._schedule(rates).rates
 
+    @cached_property
+    def first_read(self) -> int:
+        """The position of the first of the data's ages that the added ones depend on."""
+        return first_age_read(Schedule(self.data.rates, self.data.ages, self.data.age_widths), self.kept)
+
+    def added(self, old_rates: Array) -> Array:
+        """What `completed` gives after the kept ages, from the rates of the ages from `first_read` on."""
+        return self._schedule(old_rates, first=self.first_read).rates[..., self.kept - self.first_read :]
+
     def given(self, steps: int = 0) -> Array:
         """The source's own q in its periods and so many more, and NaN where it has none.
 
@@ -88,8 +97,8 @@ class ClosedAges:
                 given[:, : len(data.years), kept][np.isnan(own[:, -1])] = np.nan
         return given
 
-    def _schedule(self, rates: Array, exposure: Array | None = None) -> Schedule:
-        schedule = Schedule(rates.swapaxes(-1, -2), self.data.ages, self.data.age_widths)
+    def _schedule(self, rates: Array, exposure: Array | None = None, first: int = 0) -> Schedule:
+        schedule = Schedule(rates.swapaxes(-1, -2), self.data.ages[first:], self.data.age_widths[first:])
         if self.last_age is None:
             return schedule
         if (self._closing_widths > 1).any():

@@ -77,6 +77,16 @@ def closed(
     )
 
 
+def first_age_read(schedule: Schedule, kept: int) -> int:
+    """The position from which rates with no holes have a say in the ages that `closed` adds to the first `kept`."""
+    return max(min(int(_is_fitted(schedule).argmax()), kept - _JOINED_GROUPS - 1), 0)
+
+
+def _is_fitted(schedule: Schedule) -> Array:
+    ends = schedule.ages + schedule.widths
+    return np.asarray(np.isfinite(ends) & (ends > min(OLD_AGE, schedule.top - _FITTED_SPAN)))
+
+
 class _Curve(NamedTuple):
     """logit(m / ceiling) = level + slope (age - OLD_AGE), for each table."""
 
@@ -95,8 +105,7 @@ class _Curve(NamedTuple):
 
 def _kannisto(schedule: Schedule, exposure: Array | None) -> _Curve:
     """Poisson maximum likelihood by Fisher scoring, on all tables at once. Empty cells count as they are."""
-    ends = schedule.ages + schedule.widths
-    old = np.isfinite(ends) & (ends > min(OLD_AGE, schedule.top - _FITTED_SPAN))
+    old = _is_fitted(schedule)
     rates, middles = schedule.rates[..., old], schedule.middles[old]
     if old.sum() < 2 or schedule.top < LOWEST_TOP_AGE:
         return _Curve(*np.full((2, *rates.shape[:-1], 1), np.nan))

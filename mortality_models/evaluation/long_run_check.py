@@ -14,6 +14,7 @@ from mortality_models.models.basis.base_table import BaseTable
 from mortality_models.models.basis.contradictions import contradictions
 from mortality_models.models.basis.long_run import LongRun
 from mortality_models.models.basis.sexes import least_gaps
+from mortality_models.models.cells import Cells
 from mortality_models.models.fit import Fit
 from mortality_models.models.numerics.sexes import couples
 from mortality_models.models.uncertainty.paths import age_correlations
@@ -129,8 +130,9 @@ class _Check:
         lower, upper = (expectancy(np.exp(self._logs[..., -1:] + shift)) for shift in self._generous_shifts())
         if (_overshoot(lower, upper, today) > 0).any():
             count = _PATHS if len(today) <= _FEW_SERIES else _PATHS // 4
-            batches = self._fit.path_batches(self._steps * self._data.year_step, count, self._fit.seed)
-            paths = np.concatenate([expectancy(rates[..., -1:]) for rates in batches])
+            last = Cells(np.arange(len(self._data.ages))[:, None], np.array([self._steps - 1]), marginal=True)
+            batches = self._fit.path_batches(self._steps * self._data.year_step, count, self._fit.seed, cells=last)
+            paths = np.concatenate(list(map(expectancy, batches)))
             lower, upper = np.quantile(paths, [0.025, 0.975], axis=0)
         if (faulty := (overshoot := _overshoot(lower, upper, today)) > 0).any():
             worst = int(np.nanargmax(overshoot))

@@ -1,6 +1,6 @@
 """The values of life tables, with bounds that are quantiles over simulated futures."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,14 @@ from mortality_models.models.forecast import check_level
 
 # From rates and the source's own q to a value at each age.
 Measure = Callable[[Array, Array], Array]
+# Is told the stage, and how many of how many steps are done.
+Watcher = Callable[[str, int, int], None]
 
 _MOST_PATHS = 100_000
 # The simulated values of a measure that are held at once, at four bytes each.
 _MOST_VALUES = 200_000_000
+# Series times paths, up to which a simulation is over too soon to report on.
+_BRIEF = 8000
 
 
 def check_paths_for_bounds(paths: int, level: float) -> None:
@@ -26,7 +30,9 @@ def check_paths_for_bounds(paths: int, level: float) -> None:
         raise InputError(f"{paths:,} paths are too many: the limit is {_MOST_PATHS:,}. A few thousand are enough.")
 
 
-def with_bounds(lives: Lives, measures: dict[str, Measure], level: float, paths: int, seed: int) -> dict[str, Array]:
+def with_bounds(
+    lives: Lives, measures: dict[str, Measure], level: float, paths: int, seed: int, watch: Watcher | None = None
+) -> dict[str, Array]:
     """Each measure of the point rates, and its quantiles over simulated rates."""
     cells = lives.rates[:, lives.is_uncertain].size
     if cells * paths > _MOST_VALUES:
@@ -34,8 +40,17 @@ def with_bounds(lives: Lives, measures: dict[str, Measure], level: float, paths:
             f"{paths:,} paths of these tables hold {cells * paths:,} values, and the limit is {_MOST_VALUES:,}. "
             f"Give --paths {_MOST_VALUES // cells} or fewer, or choose fewer years."
         )
-    draws = [drawn(lives, measures, rates) for rates in (lives.simulated(paths, seed) if cells else ())]
-    return summarised(lives, measures, draws, level)
+    batches = lives.simulated(paths, seed, marginal=True) if cells else iter(())
+    if watch and cells and len(lives.rates) * paths > _BRIEF:
+        batches = watched(batches, paths, watch)
+    return summarised(lives, measures, [drawn(lives, measures, rates) for rates in batches], level)
+
+
+def watched(batches: Iterable[Array], paths: int, watch: Watcher) -> Iterator[Array]:
+    watch("Simulating paths", done := 0, paths)
+    for batch in batches:
+        yield batch
+        watch("Simulating paths", done := done + len(batch), paths)
 
 
 def drawn(lives: Lives, measures: dict[str, Measure], rates: Array) -> dict[str, Array]:

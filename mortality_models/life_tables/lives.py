@@ -32,8 +32,9 @@ class Lives(ABC):
     def met_in(self, futures: Array) -> Array:
         """From a batch of the surface's futures, the uncertain tables' rates, shaped (path, series, table, age)."""
 
-    def simulated(self, paths: int, seed: int) -> Iterator[Array]:
-        return map(self.met_in, self.surface.futures(paths, seed))
+    @abstractmethod
+    def simulated(self, paths: int, seed: int, *, marginal: bool = False) -> Iterator[Array]:
+        """`met_in` each batch of the surface's futures, without simulating what these lives do not meet."""
 
 
 class Periods(Lives):
@@ -55,9 +56,8 @@ class Periods(Lives):
     def met_in(self, futures: Array) -> Array:
         return futures[:, :, self._steps]
 
-    def simulated(self, paths: int, seed: int) -> Iterator[Array]:
-        # Only the years that are needed are completed.
-        return self.surface.futures(paths, seed, self._steps)
+    def simulated(self, paths: int, seed: int, *, marginal: bool = False) -> Iterator[Array]:
+        return self.surface.futures(paths, seed, self._steps, marginal=marginal)
 
 
 class Cohorts(Lives):
@@ -82,11 +82,20 @@ class Cohorts(Lives):
         self.is_uncertain = periods[:, -1] >= known
 
     def met_in(self, futures: Array) -> Array:
+        return self._after_the_past(futures[..., self._steps[self.is_uncertain].clip(min=0), self._groups])
+
+    def simulated(self, paths: int, seed: int, *, marginal: bool = False) -> Iterator[Array]:
         steps = self._steps[self.is_uncertain]
-        ahead = futures[..., steps.clip(min=0), self._groups]
-        return self._by_group(np.where(steps >= 0, ahead, self._met[:, self.is_uncertain]))
+        # The ages that lie in the past all stand for one cell that is needed anyway.
+        cells = np.where(steps >= 0, steps, steps[0, -1]), np.where(steps >= 0, self._groups, self._groups[-1])
+        return map(self._after_the_past, self.surface.futures_at(paths, seed, *cells, marginal=marginal))
+
+    def _after_the_past(self, ahead: Array) -> Array:
+        return self._by_group(np.where(self._steps[self.is_uncertain] >= 0, ahead, self._met[:, self.is_uncertain]))
 
     def _by_group(self, met: Array) -> Array:
+        if len(self._starts) == len(self._groups):
+            return met
         return np.add.reduceat(met, self._starts, axis=-1) / np.bincount(self._groups)
 
 

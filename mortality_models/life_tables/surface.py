@@ -11,10 +11,13 @@ from mortality_models.data.life_table import TableRules
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.errors import FitError
 from mortality_models.models.basis.table import Table
+from mortality_models.models.cells import Cells
 from mortality_models.models.fit import Fit
 
 KINDS = ("observed", "forecast", "filled")
 OBSERVED, FORECAST, FILLED = range(3)
+# So many rates stay in the processor's cache while the curve is fitted to them.
+_CLOSED_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,10 +88,36 @@ class Surface:
         kinds[:, known:][self.given[:, known:] == 1] = FORECAST
         return kinds
 
-    def futures(self, paths: int, seed: int, steps: Array | slice = slice(None)) -> Iterator[Array]:
-        """Batches of simulated rates in these forecast periods, shaped (path, series, period, age)."""
+    def futures(self, paths: int, seed: int, steps: Array | None = None, *, marginal: bool) -> Iterator[Array]:
+        """Batches of simulated rates in these forecast periods, or in all, shaped (path, series, period, age)."""
+        ages = None if steps is None else np.arange(len(self.data.ages))[:, None]
+        batches = self._paths(paths, seed, Cells(ages, steps, marginal))
+        return self.table.carried_batches(batches, slice(None) if steps is None else steps)
+
+    def futures_at(self, paths: int, seed: int, steps: Array, ages: Array, *, marginal: bool) -> Iterator[Array]:
+        """`futures[..., steps, ages]`. Only those rates are simulated, and those that the closure reads for them."""
+        if self.has_base_table:
+            yield from (futures[..., steps, ages] for futures in self.futures(paths, seed, marginal=marginal))
+            return
+        steps, ages = np.broadcast_arrays(steps, ages)
+        kept, first = self.ages.kept, self.ages.first_read
+        is_added, own_ages = ages >= kept, ages.clip(max=kept - 1)
+        closed, among_closed = np.unique(steps[is_added], return_inverse=True)
+        is_needed = np.zeros((len(self.data.ages), self.steps), bool)
+        is_needed[own_ages, steps] = is_needed[first:, closed] = True
+        place = is_needed.cumsum().reshape(is_needed.shape) - 1
+        for batch in self._paths(paths, seed, Cells(*np.nonzero(is_needed), marginal)):
+            rates = batch.take(place[own_ages, steps], axis=-1)
+            size = max(_CLOSED_AT_ONCE // batch[0].size, 1)
+            for start in range(0, len(batch) * len(closed[:1]), size):
+                old = batch[start : start + size].take(place[first:, closed], axis=-1)
+                added = self.table.added(old, closed)
+                rates[start : start + size, :, is_added] = added[..., among_closed, ages[is_added] - kept]
+            yield rates
+
+    def _paths(self, paths: int, seed: int, cells: Cells) -> Iterator[Array]:
         assert self.fit
-        return self.table.carried_batches(self.fit.path_batches(self.steps * self.data.year_step, paths, seed), steps)
+        return self.fit.path_batches(self.steps * self.data.year_step, paths, seed, cells=cells)
 
     @property
     def _unknown_past(self) -> Array:

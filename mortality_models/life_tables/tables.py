@@ -14,7 +14,7 @@ from mortality_models.data.mortality_data import MortalityData
 from mortality_models.data.spec import bounds_of
 from mortality_models.errors import InputError
 from mortality_models.life_tables.annuities import annuities_due, check_interest
-from mortality_models.life_tables.bounds import Measure, check_paths_for_bounds, frame_of, with_bounds
+from mortality_models.life_tables.bounds import Measure, Watcher, check_paths_for_bounds, frame_of, with_bounds
 from mortality_models.life_tables.key_figures import PATHS, SEED
 from mortality_models.life_tables.lives import Cohorts, Lives, Periods
 from mortality_models.life_tables.surface import KINDS, Surface
@@ -65,12 +65,14 @@ def life_table(
     return tabulated(lives, interest, level, paths, seed)
 
 
-def tabulated(lives: Lives, interest: float | None, level: float, paths: int, seed: int) -> pd.DataFrame:
+def tabulated(
+    lives: Lives, interest: float | None, level: float, paths: int, seed: int, watch: Watcher | None = None
+) -> pd.DataFrame:
     rules = lives.surface.rules
     measures: dict[str, Measure] = {"expectancy": rules.expectancies}
     if interest is not None:
         measures["annuity"] = partial(annuities_due, rules, interest)
-    values = with_bounds(lives, measures, level, paths, seed)
+    values = with_bounds(lives, measures, level, paths, seed, watch)
     is_whole = np.isfinite(values["expectancy"])
     if lives.surface.has_base_table and not lives.is_uncertain.all():
         raise InputError(

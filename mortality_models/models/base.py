@@ -8,7 +8,7 @@ from mortality_models.data.shocks import calm_part
 from mortality_models.errors import UnsuitableDataError
 from mortality_models.models.estimate import Context, WatchedContext
 from mortality_models.models.fit import Fit
-from mortality_models.models.projector import Projector
+from mortality_models.models.projector import Projector, is_shipped
 
 
 class Model(Projector):
@@ -48,10 +48,9 @@ class Model(Projector):
         calm = [calm_part(data) for data in datasets]
         for data in calm:
             self.check(data)
-        # Shipped models hand the seed on to their parts, whether or not those have a use for it.
-        is_shipped = type(self).__module__.startswith(f"{__package__}.")
         watched = WatchedContext(context.seed, context.device)
-        estimates = self.estimate_each([self.training_data(data) for data in calm], context if is_shipped else watched)
+        # Shipped models hand the seed on to their parts, whether or not those have a use for it.
+        estimates = self.estimate_each(list(map(self.training_data, calm)), context if is_shipped(self) else watched)
         if watched.seed_was_read:
             estimates = [replace(one, diagnostics=one.diagnostics | {"uses_seed": True}) for one in estimates]
         return [

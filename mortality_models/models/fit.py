@@ -17,6 +17,7 @@ from mortality_models.models.basis.choice import BasisChoice
 from mortality_models.models.basis.long_run import FOLLOWED, LongRun
 from mortality_models.models.basis.shock_tail import ShockTail
 from mortality_models.models.basis.table import Table
+from mortality_models.models.cells import EVERY_CELL, Cells
 from mortality_models.models.estimate import Estimate
 from mortality_models.models.fit_files import write_fit
 from mortality_models.models.forecast import Forecast, check_level
@@ -33,6 +34,8 @@ if TYPE_CHECKING:
 
 # Also catches a calendar year given as a horizon.
 _LONGEST_HORIZON = 300
+# Up to so many series, the paths behind any bounds are the very ones that `simulate` gives.
+_FEW_SERIES = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -264,12 +267,15 @@ class Fit:
         years = data.years[-1] + data.year_step * np.arange(1, steps + 1)
         return Forecast(data.series, data.ages, data.age_widths, years, np.exp(point), lower, upper, level)
 
-    def path_batches(self, horizon: int, paths: int, seed: int = 0, *, bootstrap: int = 0) -> Iterator[Array]:
+    def path_batches(
+        self, horizon: int, paths: int, seed: int = 0, *, bootstrap: int = 0, cells: Cells = EVERY_CELL
+    ) -> Iterator[Array]:
         """Paths at the data's ages, a few at a time, so that up to a million take little memory."""
         check_paths(paths)
         check_refits(bootstrap)
         centre = self.log_forecast(steps := self._steps(horizon))
-        batches = self._uncertainty(steps, bootstrap).log_paths(centre, paths, seed)
+        cells = replace(cells, marginal=cells.marginal and len(self.data.series) > _FEW_SERIES)
+        batches = self._uncertainty(steps, bootstrap).log_paths(centre, paths, seed, cells)
         return (np.exp(logs.clip(LOWEST_LOG_RATE, HIGHEST_LOG_RATE, out=logs), out=logs) for logs in batches)
 
     def _log_rates(self, basis: Basis, steps: int) -> Array:
@@ -282,7 +288,7 @@ class Fit:
             point, own = self._log_rates(basis, steps), self.projection
             paths, kind = partial(own.deviations, steps), (self.model.has_own_intervals, bool(basis.step(LongRun)))
             trend = uncertainty.PointForecast(
-                self.calm, point, paths, own.variances(steps), self.seed, self.calibration, *kind
+                self.calm, point, paths, own.variances(steps, self.seed), self.calibration, *kind
             )
             self._kept.update(trend=trend, steps=steps)
         lingering = tail.carried.doubt(steps) if tail and tail.shocks.excess.any() else None

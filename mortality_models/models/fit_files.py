@@ -1,6 +1,8 @@
 """Writing a fit's folder, with `fit.json` and `arrays.npz`. Nothing is pickled. `storage` reads it back."""
 
 import json
+import zipfile
+import zlib
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -14,6 +16,7 @@ from mortality_models.settings import Settings
 
 FORMAT_VERSION = 3
 ARRAY = "$array"
+_SAMPLE, _WORTH_PACKING = 4096, 0.6
 
 
 def write_fit(parts: Mapping[str, Any], folder: Path) -> None:
@@ -34,5 +37,16 @@ def write_fit(parts: Mapping[str, Any], folder: Path) -> None:
     description = {"format_version": FORMAT_VERSION, "versions": package_versions(), **parts}
     text = json.dumps(description, default=encode, indent=1)
     folder.mkdir(parents=True, exist_ok=True)
-    np.savez_compressed(folder / "arrays.npz", allow_pickle=False, **arrays)
+    _write_arrays(arrays, folder / "arrays.npz")
     (folder / "fit.json").write_text(text, encoding="utf-8")
+
+
+def _write_arrays(arrays: Mapping[str, np.ndarray], file: Path) -> None:
+    """As `np.savez_compressed` does, but that takes seconds over a large panel's estimates, which hardly shrink."""
+    with zipfile.ZipFile(file, "w", compresslevel=1) as archive:
+        for key, array in arrays.items():
+            sample = array.flat[:: max(array.size // _SAMPLE, 1)].tobytes()
+            shrinks = len(zlib.compress(sample, 1)) < _WORTH_PACKING * len(sample)
+            archive.compression = zipfile.ZIP_DEFLATED if shrinks else zipfile.ZIP_STORED
+            with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)

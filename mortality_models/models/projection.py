@@ -1,15 +1,17 @@
 """What a fitted model says by itself, before any step of a basis."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from mortality_models.data.log_rates import fill
 from mortality_models.data.mortality_data import Array, MortalityData, spanned
 from mortality_models.errors import FitError
+from mortality_models.models.cells import EVERY_CELL, Cells
 from mortality_models.models.estimate import Estimate, Noise
-from mortality_models.models.projector import Projector
+from mortality_models.models.projector import Projector, is_shipped
+from mortality_models.models.uncertainty.spreads import drawn_variances
 
 # No death rate is near these. A forecast beyond them has diverged.
 LOWEST_LOG_RATE, HIGHEST_LOG_RATE = np.log(1e-15), np.log(1e3)
@@ -25,6 +27,9 @@ class Projection:
     # The log rates that a backtest stored, in place of running the model.
     stored: Array | None = None
     _central: dict[int, Array] = field(default_factory=dict, init=False)
+    _variances: dict[int, Array | None] = field(default_factory=dict, init=False)
+    # The numbers of steps for which the model has been seen to ignore its noise.
+    _certain: set[int] = field(default_factory=set, init=False)
 
     @cached_property
     def training(self) -> MortalityData:
@@ -60,15 +65,34 @@ class Projection:
         with np.errstate(over="ignore", invalid="ignore"):
             return self.model.log_paths(self.estimate, self.training, behind + steps, noise)[..., behind:]
 
-    def deviations(self, steps: int, noise: Noise) -> Array:
-        with np.errstate(invalid="ignore"):
-            return np.asarray(self.log_paths(steps, noise) - self.log_rates(steps))
+    def deviations(self, steps: int, noise: Noise, cells: Cells = EVERY_CELL) -> Array:
+        """The paths less the point forecast, shaped (path, series, *cells)."""
+        behind, shape = self.periods_behind, (*self.data.shape[:2], steps)
+        if steps in self._certain:
+            return cells.of(np.zeros((1, *shape)))
+        with np.errstate(over="ignore", invalid="ignore"):
+            # A shipped model may have a shortcut. A user's subclass of it may project otherwise.
+            if is_shipped(self.model) and (shortcut := getattr(self.model, "path_deviations", None)):
+                found = shortcut(self.estimate, self.training, behind + steps, noise, cells.later(behind, *shape[1:]))
+            else:
+                found = None
+            if found is None:
+                found = cells.of(self.log_paths(steps, noise)) - cells.of(self.log_rates(steps))
+        if len(found) < noise.paths and not found.any():
+            self._certain.add(steps)
+        return np.asarray(found)
 
-    def variances(self, steps: int) -> Array | None:
-        """Of `deviations`, if the model knows them without simulating."""
-        of_model = getattr(self.model, "path_variances", lambda *_: None)
-        variances = of_model(self.estimate, self.training, self.periods_behind + steps)
-        return None if variances is None else variances[..., self.periods_behind :]
+    def known_variances(self, steps: int) -> Array | None:
+        """Of `deviations`, if the model says what they are."""
+        if steps not in self._variances:
+            of_model = getattr(self.model, "path_variances", lambda *_: None)
+            variances = of_model(self.estimate, self.training, self.periods_behind + steps)
+            self._variances[steps] = None if variances is None else variances[..., self.periods_behind :]
+        return self._variances[steps]
+
+    def variances(self, steps: int, seed: int) -> Array:
+        known, shape = self.known_variances(steps), (*self.data.shape[:2], steps)
+        return drawn_variances(partial(self.deviations, steps), shape, seed) if known is None else known
 
 
 def require_sane(logs: Array, data: MortalityData) -> Array:

@@ -107,3 +107,7 @@ class Projector(Settings):
     def log_paths(self, estimate: Estimate, training: MortalityData, steps: int, noise: Noise) -> Array:
         """What a Fit forecasts from: `project`, with any correction that a family of models shares."""
         return self.project(estimate, training, steps, noise)
+
+
+def is_shipped(model: Projector) -> bool:
+    return type(model).__module__.startswith(f"{__package__}.")

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mortality_models.data.mortality_data import Array, MortalityData, span_of
+from mortality_models.models.cells import Cells
 from mortality_models.models.estimate import Context, Estimate, Noise
 from mortality_models.models.jump_off import AnchoredModel
 
@@ -38,12 +39,19 @@ class SeriesModel(AnchoredModel):
         )
 
     def project(self, estimate: Estimate, data: MortalityData, steps: int, noise: Noise) -> Array:
-        paths = []
+        return np.stack(np.broadcast_arrays(*self._paths_of_each(estimate, data, steps, noise)), axis=1)
+
+    def path_deviations(self, estimate: Estimate, data: MortalityData, steps: int, noise: Noise, cells: Cells) -> Array:
+        """A series at a time, whose paths stay in the processor's cache."""
+        paths, points = (self._paths_of_each(estimate, data, steps, own) for own in (noise, Noise()))
+        found = [cells.of(own) - cells.of(point) for own, point in zip(paths, points, strict=True)]
+        return np.stack(np.broadcast_arrays(*found), axis=1)
+
+    def _paths_of_each(self, estimate: Estimate, data: MortalityData, steps: int, noise: Noise) -> Iterator[Array]:
         for number, span, alone in _each_series(data):
             behind = len(data.years) - span.stop
             part = estimate.parts[str(data.series[number])]
-            paths.append(self.project_series(part, alone, behind + steps, noise)[..., behind:])
-        return np.stack(np.broadcast_arrays(*paths), axis=1)
+            yield self.project_series(part, alone, behind + steps, noise)[..., behind:]
 
 
 def _each_series(data: MortalityData) -> Iterator[tuple[int, slice, MortalityData]]:

@@ -61,9 +61,7 @@ def interval_score(cases: list[Case]) -> float:
             Outcome(future, own.log_rates, *spread_around(before, own.log_rates, own.spread.model)[:2])
             for before, future, own in folds
         ]
-        whole = PointForecast(
-            past, forecast.log_rates, np.zeros, forecast.spread.model**2, 0, calibrate(past, outcomes)
-        )
+        whole = PointForecast(past, forecast.log_rates, np.zeros, forecast.spread.model**2, calibrate(past, outcomes))
         reach = 1.96 * np.hypot(whole.spread.trend, whole.spread.noise)
         score = 2 * reach + 40 * (np.abs(errors) - reach).clip(min=0)
         scores.append(np.nanmean(score / np.sqrt(np.arange(1, errors.shape[-1] + 1))))

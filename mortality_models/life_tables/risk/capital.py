@@ -9,9 +9,9 @@ import pandas as pd
 
 from mortality_models.data.mortality_data import Array
 from mortality_models.errors import InputError
-from mortality_models.life_tables.bounds import check_paths_for_bounds
+from mortality_models.life_tables.bounds import Watcher, check_paths_for_bounds, watched
 from mortality_models.life_tables.risk.annuitants import Annuitants
-from mortality_models.life_tables.risk.one_year import LEVEL, RESAMPLES, OneYear, Watcher, revaluations, value_at_risk
+from mortality_models.life_tables.risk.one_year import LEVEL, RESAMPLES, OneYear, revaluations, value_at_risk
 
 STRESS = 0.2
 PATHS, REFITS, REFITS_OF_A_NETWORK = 5000, 100, 50
@@ -72,8 +72,4 @@ def annuity_risk(
 
 
 def _run_off(annuitants: Annuitants, paths: int, seed: int, watch: Watcher) -> Iterator[Array]:
-    done = 0
-    watch("Simulating paths", done, paths)
-    for rates in annuitants.lives.simulated(paths, seed):
-        yield annuitants.values(rates)
-        watch("Simulating paths", done := done + len(rates), paths)
+    return map(annuitants.values, watched(annuitants.lives.simulated(paths, seed), paths, watch))

@@ -1,6 +1,5 @@
 """The one-year value at risk: simulate a year, refit, and value the annuity again."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from mortality_models.data.mortality_data import Array
 from mortality_models.data.reference import alignment
 from mortality_models.errors import FitError
+from mortality_models.life_tables.bounds import Watcher
 from mortality_models.life_tables.risk.annuitants import Annuitants
 from mortality_models.life_tables.risk.next_year import NextYear, SimulatedYears
 
@@ -18,9 +18,6 @@ CHECKED_LEVEL = 0.95
 RESAMPLES = 60
 # A bend in the regression counts from this square of its t statistic. One that is noise would throw the tail about.
 _CLEAR_BEND = 16
-
-# Is told the stage, and how many of how many steps are done.
-Watcher = Callable[[str, int, int], None]
 
 
 def revaluations(annuitants: Annuitants, years: int, refits: int, seed: int, watch: Watcher) -> tuple[Array, Array]:

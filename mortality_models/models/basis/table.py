@@ -60,13 +60,18 @@ class Table:
         return np.asarray(rates[:, :1] ** 2 / rates[:, 1:])
 
     def carried(self, rates: Array, periods: Array | slice = slice(None)) -> Array:
-        """From central rates or paths at the data's ages, shaped (..., series, age, period)."""
+        """From central rates or paths at the data's ages, shaped (..., series, age, one of `periods`)."""
         return self._on_base_table(self._closed(rates, periods))
 
     def carried_batches(self, batches: Iterable[Array], periods: Array | slice = slice(None)) -> Iterator[Array]:
         for paths in batches:
             size = max(_BATCH_CELLS // paths[0].size, 1)
             yield from (self.carried(paths[start : start + size], periods) for start in range(0, len(paths), size))
+
+    def added(self, old_rates: Array, periods: Array) -> Array:
+        """`ClosedAges.added` on this basis, before any base table."""
+        added = self.ages.added(old_rates)
+        return added if self._on_given_rate is None else added * self._on_given_rate[:, periods, self.ages.kept :]
 
     def forecast(self, forecast: Forecast) -> Forecast:
         """From one at the data's ages. Bounds keep their ratio to the rate, and added ages take that of the last."""
@@ -83,7 +88,7 @@ class Table:
         return np.where(self.base.q == 1, 1, q) if self.base else q
 
     def _closed(self, rates: Array, periods: Array | slice = slice(None)) -> Array:
-        closed = self.ages.completed(rates[..., periods])
+        closed = self.ages.completed(rates)
         return closed if self._on_given_rate is None else closed * self._on_given_rate[:, periods]
 
     def _on_base_table(self, rates: Array) -> Array:

@@ -1,18 +1,23 @@
 """A weighted mean of several models' log forecasts."""
 
 from collections.abc import Sequence
+from functools import reduce
 from statistics import fmean
+from threading import Lock
 
 import numpy as np
+from cachetools import LRUCache, cached
 from pydantic import Field, NonNegativeFloat
 
 from mortality_models.data.log_rates import fill
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.errors import InputError
 from mortality_models.models.base import Model
+from mortality_models.models.cells import EVERY_CELL, Cells
 from mortality_models.models.estimate import Context, Estimate, Noise
 from mortality_models.models.families.members import Member
 from mortality_models.models.fit import Fit
+from mortality_models.models.projection import Projection
 
 
 class WeightedMember(Member):
@@ -89,31 +94,33 @@ class Ensemble(Model):
         )
 
     def project(self, estimate: Estimate, data: MortalityData, steps: int, noise: Noise) -> Array:
-        fits, weights = self._fits(list(estimate.parts.values()), data), self.weights_at(data.ages).T[..., None]
-        points = [fit.projection.log_rates(steps)[None] for fit in fits]
-        paths = np.sum([weight * point for weight, point in zip(weights, points, strict=True)], axis=0)
-        if not noise.active:
-            return np.asarray(paths)
-        # Members forecast the same future, so averaging must not shrink its uncertainty: variances average.
-        shares = dict(enumerate(weights))
-        if known := {n: own for n, fit in enumerate(fits) if (own := fit.projection.variances(steps)) is not None}:
-            # These are all local trends, with paths of one kind. The first's, rescaled, stand for the others'.
+        members = self._weighted(estimate, data)
+        point = np.sum([weight * member.log_rates(steps)[None] for weight, member in members], axis=0)
+        return point + self.path_deviations(estimate, data, steps, noise, EVERY_CELL) if noise.active else point
+
+    def path_deviations(self, estimate: Estimate, data: MortalityData, steps: int, noise: Noise, cells: Cells) -> Array:
+        """Members forecast the same future, so averaging must not shrink its uncertainty: variances average."""
+        weights, members = zip(*self._weighted(estimate, data), strict=True)
+        shares = {n: cells.of(weight) for n, weight in enumerate(weights)}
+        known = {n: cells.of(own) for n, one in enumerate(members) if (own := one.known_variances(steps)) is not None}
+        if known:
+            # These are local trends, with paths of one kind. The first's, rescaled, stand for the others'.
             first, total = min(known), sum(shares.pop(n) * own for n, own in known.items())
             shares[first] = total / known[first].clip(min=1e-30)
-        for n, share in shares.items():
-            paths = paths + np.sqrt(share) * (fits[n].projection.log_paths(steps, noise) - points[n])
-        return np.asarray(paths)
+        parts = (np.sqrt(share) * members[n].deviations(steps, noise, cells) for n, share in shares.items())
+        return reduce(np.add, parts)
 
-    def path_variances(self, estimate: Estimate, data: MortalityData, steps: int) -> Array | None:
-        """Known without simulating if every member's are."""
-        total = np.zeros((*data.shape[:2], steps))
-        for weight, fit in zip(
-            self.weights_at(data.ages).T, self._fits(list(estimate.parts.values()), data), strict=True
-        ):
-            if (variances := fit.projection.variances(steps)) is None:
-                return None
-            total += weight[:, None] * variances
-        return total
+    def path_variances(self, estimate: Estimate, data: MortalityData, steps: int) -> Array:
+        members = self._weighted(estimate, data)
+        return reduce(np.add, (weight * member.variances(steps, seed=0) for weight, member in members))
 
+    def _weighted(self, estimate: Estimate, data: MortalityData) -> list[tuple[Array, Projection]]:
+        """Each member's weights, shaped (age, 1), and its projection."""
+        fits = self._fits(list(estimate.parts.values()), data)
+        return list(zip(self.weights_at(data.ages).T[..., None], (fit.projection for fit in fits), strict=True))
+
+    # The latest are kept, or each batch of paths would work out the members' forecasts and variances anew. They hold
+    # the objects whose ids are their key.
+    @cached(LRUCache(1), key=lambda self, parts, data: (repr(self), id(data), *map(id, parts)), lock=Lock())
     def _fits(self, estimates: Sequence[Estimate], data: MortalityData) -> list[Fit]:
         return [Fit(member.create(), data, part) for member, part in zip(self.members, estimates, strict=True)]

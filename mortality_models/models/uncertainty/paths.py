@@ -7,10 +7,11 @@ import numpy as np
 
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.errors import InputError
+from mortality_models.models.cells import Cells
 from mortality_models.models.estimate import Noise
 from mortality_models.models.uncertainty import constants
 from mortality_models.models.uncertainty.history import growth, history_of, years_ahead
-from mortality_models.models.uncertainty.spreads import PointForecast
+from mortality_models.models.uncertainty.spreads import PointForecast, bounded, noise_batches
 
 # The second is 2 GB.
 MOST_PATHS, MOST_RATES = 1_000_000, 250_000_000
@@ -26,29 +27,29 @@ def check_paths(paths: int, rates_in_each: int = 1) -> None:
         )
 
 
-def deviation_batches(forecast: PointForecast, paths: int, seed: int) -> Iterator[Array]:
-    """How far log rates lie from the point forecast, shaped (path, series, age, step), a few paths at a time."""
+def deviation_batches(forecast: PointForecast, paths: int, seed: int, cells: Cells) -> Iterator[Array]:
+    """How far log rates lie from the point forecast, shaped (path, series, *cells), a few paths at a time."""
     data, steps = forecast.past, forecast.log_rates.shape[-1]
     own, history = forecast.uncalibrated, history_of(data)
     variance = (forecast.spread.trend**2 - forecast.inherited**2).clip(min=0)
     of_model = _share_of_model(forecast)
     by_age = np.linalg.cholesky(age_correlations(data, long_run=forecast.has_long_run))
-    shocks = partial(_shocks, data, by_age.astype(np.float32))
+    shocks = partial(_shocks, data, by_age.astype(np.float32), cells.marginal)
     straying, departure = history.straying(steps), history.departure(forecast.log_rates)
-    model_size = np.sqrt(variance * of_model) / own.model.clip(min=1e-12)
+    model_size = cells.of(np.sqrt(variance * of_model) / own.model.clip(min=1e-12))
     straying_size, departure_size = (
-        np.sqrt(variance * (1 - of_model) * part / (straying + departure)).astype(np.float32)
+        cells.of(np.sqrt(variance * (1 - of_model) * part / (straying + departure))).astype(np.float32)
         for part in (straying, departure)
     )
-    for noise in forecast.batches(paths, seed):
+    inherited_size = cells.of(np.broadcast_to(forecast.inherited, (*data.shape[:2], 1)))
+    for noise in noise_batches(forecast.log_rates[..., 0].size, paths, seed):
         # In place, and the wandering in single precision, as the time goes to moving memory.
-        wandering = _wandering(data, partial(shocks, noise), steps)
-        wandering *= straying_size
-        wandering += departure_size * shocks(noise, 1)
+        wandering = straying_size * _wandering(data, partial(shocks, noise), steps, cells)
+        wandering += departure_size * cells.of(shocks(noise, 1))
         # Each age was counted apart, so this noise mostly cancels in a life table.
-        inherited = forecast.inherited * noise.normal(*data.shape[:2], steps=1)
+        inherited = inherited_size * cells.of(noise.normal(*data.shape[:2], steps=1))
         deviations = np.add(wandering, inherited, order="C")
-        of_its_own = forecast.model_paths(noise)
+        of_its_own = bounded(forecast.deviations(noise, cells))
         of_its_own *= model_size
         deviations += of_its_own
         yield deviations
@@ -70,21 +71,26 @@ def _share_of_model(forecast: PointForecast) -> Array:
     return np.asarray(at_first * (lasting + (1 - lasting) * forecast.still_own))
 
 
-def _wandering(data: MortalityData, shocks: Callable[[int], Array], steps: int) -> Array:
+def _wandering(data: MortalityData, shocks: Callable[[int], Array], steps: int, cells: Cells) -> Array:
     """Paths that stray as `growth` says, scaled to a variance of 1 in every year."""
     years = years_ahead(data, steps).astype(np.float32)
-    pace, unseen = np.split(shocks(2), 2, axis=-1)
+    # Series that share their draws have one row, unless their data ends in different years.
+    years = years[:1] if (years == years[:1]).all() else years
+    pace, unseen = map(cells.of, np.split(shocks(2), 2, axis=-1))
     paths = shocks(steps).cumsum(axis=-1)
     paths *= data.year_step**0.5
     paths += constants.PASSING**0.5 * shocks(steps)
-    paths += np.sqrt(years[..., :1] - data.year_step) * unseen
-    paths += years / constants.PACE_YEARS**0.5 * pace
-    paths /= np.sqrt(growth(years))
+    paths = cells.of(paths) + cells.of(np.sqrt(years[..., :1] - data.year_step)) * unseen
+    paths += cells.of(years) / constants.PACE_YEARS**0.5 * pace
+    paths /= np.sqrt(growth(cells.of(years)))
     return np.asarray(paths)
 
 
-def _shocks(data: MortalityData, by_age: Array, noise: Noise, steps: int) -> Array:
+def _shocks(data: MortalityData, by_age: Array, marginal: bool, noise: Noise, steps: int) -> Array:
     """Standard normal shocks shaped (path, series, age, step), alike for near ages and for related series."""
+    if marginal:
+        draws = noise.generator().standard_normal((steps, noise.paths, len(by_age)), "f4")
+        return np.ascontiguousarray(np.moveaxis(draws @ by_age.T, 0, -1)[:, None])
     names, population = np.unique([series.population for series in data.series], return_inverse=True)
     # A row for each series, then for each population, then for all.
     draws = noise.generator().standard_normal((steps, noise.paths, len(population) + len(names) + 1, len(by_age)), "f4")

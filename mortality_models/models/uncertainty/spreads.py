@@ -10,6 +10,7 @@ import numpy as np
 
 from mortality_models.data.exposure import exposure_of
 from mortality_models.data.mortality_data import Array, MortalityData
+from mortality_models.models.cells import Cells
 from mortality_models.models.estimate import Noise
 from mortality_models.models.uncertainty.calibration import Calibration
 from mortality_models.models.uncertainty.history import history_of
@@ -42,10 +43,9 @@ class PointForecast:
     past: MortalityData
     # Shaped (series, age, step), without the excess of a fading shock.
     log_rates: Array
-    # The model's own paths less its own point forecast, and their variance if the model knows it.
-    deviations: Callable[[Noise], Array]
-    variances: Array | None = None
-    seed: int = 0
+    # The model's own paths less its own point forecast, and their variance.
+    deviations: Callable[[Noise, Cells], Array]
+    variances: Array
     calibration: Calibration | None = None
     # Whether `deviations` hold all of the trend's uncertainty.
     is_complete: bool = False
@@ -54,7 +54,7 @@ class PointForecast:
 
     @cached_property
     def uncalibrated(self) -> Spread:
-        model = np.sqrt(self._drawn_variances() if self.variances is None else self.variances)
+        model = np.sqrt(self.variances)
         spread = spread_around(self.past, self.log_rates, model)
         return spread._replace(trend=_sane(model)) if self.is_complete else spread
 
@@ -83,27 +83,28 @@ class PointForecast:
         """The sampling noise that the forecast took over from the rates that it starts from."""
         return self.calibration.inherited(self.uncalibrated.noise) if self.calibration and not self.is_complete else 0.0
 
-    def model_paths(self, noise: Noise) -> Array:
-        """`deviations`, with any path that explodes held at a great distance."""
-        deviations = self.deviations(noise)
-        deviations[np.isnan(deviations)] = 0
-        return np.asarray(deviations.clip(-4 * WIDEST, 4 * WIDEST, out=deviations))
 
-    def batches(self, paths: int, seed: int) -> Iterator[Noise]:
-        # The size of a batch does not depend on the horizon, so a longer one leaves the earlier years as they were.
-        size = max(_RATES_AT_ONCE // self.log_rates[..., 0].size, 10)
-        starts = range(0, paths, size)
-        for start, own in zip(starts, np.random.SeedSequence(seed).generate_state(len(starts)).tolist(), strict=True):
-            yield Noise(min(size, paths - start), own)
+def noise_batches(rates_a_year: int, paths: int, seed: int) -> Iterator[Noise]:
+    # The size of a batch does not depend on the horizon, so a longer one leaves the earlier years as they were.
+    size = max(_RATES_AT_ONCE // rates_a_year, 10)
+    starts = range(0, paths, size)
+    for start, own in zip(starts, np.random.SeedSequence(seed).generate_state(len(starts)).tolist(), strict=True):
+        yield Noise(min(size, paths - start), own)
 
-    def _drawn_variances(self) -> Array:
-        total = np.zeros(self.log_rates.shape)
-        for noise in self.batches(_PATHS, self.seed):
-            deviations = self.model_paths(noise)
-            if not deviations.any():
-                break
-            total += np.einsum("p...,p...->...", deviations, deviations) * noise.paths / len(deviations)
-        return total / _PATHS
+
+def bounded(deviations: Array) -> Array:
+    """In place: any path that explodes is held at a great distance."""
+    deviations[np.isnan(deviations)] = 0
+    return np.asarray(deviations.clip(-4 * WIDEST, 4 * WIDEST, out=deviations))
+
+
+def drawn_variances(deviations: Callable[[Noise], Array], shape: tuple[int, ...], seed: int) -> Array:
+    total = np.zeros(shape)
+    for noise in noise_batches(total[..., 0].size, _PATHS, seed):
+        if not (drawn := bounded(deviations(noise))).any():
+            break
+        total += np.einsum("p...,p...->...", drawn, drawn) * noise.paths / len(drawn)
+    return total / _PATHS
 
 
 def spread_around(past: MortalityData, point: Array, model: Array) -> Spread:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mortality_models.data.mortality_data import Array
+from mortality_models.models.cells import Cells
 from mortality_models.models.uncertainty.paths import deviation_batches
 from mortality_models.models.uncertainty.spreads import PointForecast, Spread
 
@@ -24,15 +25,16 @@ class Uncertainty(NamedTuple):
             variance += np.square(self.refits).mean(axis=0)
         return self.trend.spread._replace(trend=np.sqrt(variance))
 
-    def log_paths(self, centre: Array, paths: int, seed: int) -> Iterator[Array]:
-        """Batches shaped (path, series, age, step)."""
-        lingering, done = np.random.default_rng(seed).standard_normal((paths, 1, 1, 1)), 0
-        for logs in deviation_batches(self.trend, paths, seed):
+    def log_paths(self, point: Array, paths: int, seed: int, cells: Cells) -> Iterator[Array]:
+        """Batches shaped (path, series, *cells)."""
+        lingering, done = np.random.default_rng(seed).standard_normal(paths), 0
+        centre, tail, refits = (None if grid is None else cells.of(grid) for grid in (point, self.tail, self.refits))
+        for logs in deviation_batches(self.trend, paths, seed, cells):
             numbers = done + np.arange(len(logs))
             logs += centre
-            if self.tail is not None:
-                logs += lingering[numbers] * self.tail
-            if self.refits is not None:
-                logs += self.refits[numbers % len(self.refits)]
+            if tail is not None:
+                logs += np.multiply.outer(lingering[numbers], tail)
+            if refits is not None:
+                logs += refits[numbers % len(refits)]
             done += len(logs)
             yield logs

@@ -53,7 +53,7 @@ def make_life_tables(origin: TableSource, request: TableRequest, listener: Liste
     require_a_forecast(lives, request.what_if)
     surface = lives.surface
     series = [surface.data.series[position] for position in chosen]
-    table = tabulated(lives, request.interest, request.level, request.paths, request.seed)
+    table = tabulated(lives, request.interest, request.level, request.paths, request.seed, listener.progress)
     table = table[table.set_index(["population", "sex"]).index.isin(series)]
     if table.empty:
         raise InputError("The chosen series have no rates for those years. Choose other years.")

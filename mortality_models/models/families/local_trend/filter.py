@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from mortality_models.data.exposure import counts_of
 from mortality_models.data.mortality_data import Array, MortalityData
+from mortality_models.models.cells import Cells
 from mortality_models.models.estimate import Noise
 from mortality_models.models.families.local_trend.dynamics import Dynamics
-from mortality_models.models.families.local_trend.state_space import StateSpace
+from mortality_models.models.families.local_trend.state_space import Covariances, StateSpace
 from mortality_models.models.families.local_trend.tiers import Information, Tier, tiers_of
 from mortality_models.models.numerics.sexes import couples
 
@@ -91,13 +93,35 @@ class TrendFilter:
 
     def variances(self, doubts: Array, steps: int) -> Array:
         """Those of `departures`, shaped (series, age, step)."""
-        streams = [tier.variances(doubt) for tier, doubt in self._by_tier(doubts)]
-        return np.stack([sum(map(next, streams)) for _ in range(steps)], axis=-1)
+        # The tiers are independent and move alike, so a series' covariances are the sums of its groups'.
+        basis, seen = self.space.basis, self.space.seen_ahead(steps)
+        now = sum((own @ own.mT)[tier.groups] for tier, own in self._by_tier(doubts.astype(float)))
+        _, shocks, passing = self._of_all_tiers()
+        added = passing + (seen[:-1] @ shocks @ seen[:-1].mT).cumsum(axis=0)
+        pairs = (basis[:, None] * basis[..., None]).reshape(len(basis), -1)
+        at_knots = (seen[1:] @ (seen[1:].reshape(-1, len(own)) @ own).reshape(seen[1:].shape).mT + added for own in now)
+        return np.stack([pairs @ own.reshape(steps, -1).T for own in at_knots])
 
     def departures(self, doubts: Array, steps: int, noise: Noise) -> Array:
         """Simulated errors of `forecast`, shaped (path, series, age, step)."""
         streams = [tier.departures(doubt, noise.paths, noise.generator()) for tier, doubt in self._by_tier(doubts)]
         return np.asarray(self.space.basis @ np.stack([sum(map(next, streams)) for _ in range(steps)], axis=-1))
+
+    def marginal_departures(self, doubts: Array, steps: int, noise: Noise, cells: Cells) -> Array:
+        """`departures` at these cells, with one set of draws for all series."""
+        space, random, seen = self.space, noise.generator(), self.space.seen_ahead(steps)
+        now = sum(
+            (random.standard_normal((noise.paths, doubt.shape[-1]), np.float32) @ doubt.mT)[tier.groups]
+            for tier, doubt in self._by_tier(doubts)
+        )
+        later = Tier(space, np.zeros(1, int), self._of_all_tiers()).departures(0 * doubts[:1], noise.paths, random)
+        ages, ahead = cells.positions(len(self.data.ages), steps)
+        effects = (space.basis @ seen[1:])[ahead, ages].astype(np.float32)
+        of_now = np.tensordot(np.swapaxes(now, 0, 1), effects, (-1, -1))
+        return np.asarray(of_now + cells.of(space.basis @ np.stack(list(islice(later, steps)), axis=-1)))
+
+    def _of_all_tiers(self) -> Covariances:
+        return Covariances(*(sum(parts) for parts in zip(*(tier.covariances for tier in self.tiers), strict=True)))
 
     def _by_tier(self, doubts: Array) -> Iterator[tuple[Tier, Array]]:
         ends = np.cumsum([tier.size for tier in self.tiers[:-1]], dtype=int)

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.models.base import Model
+from mortality_models.models.cells import Cells
 from mortality_models.models.estimate import Context, Estimate, Noise
 from mortality_models.models.families.local_trend.dynamics import Dynamics, Sizes
 from mortality_models.models.families.local_trend.filter import State, TrendFilter
@@ -69,6 +70,12 @@ class LocalTrend(Model):
             return logs
         closed = 1 - (1 - self.convergence) ** (trend.data.year_step * np.arange(steps + 1))
         return np.asarray(logs - closed * _gaps(logs[..., 0], trend.data)[..., None])
+
+    def path_deviations(self, estimate: Estimate, data: MortalityData, steps: int, noise: Noise, cells: Cells) -> Array:
+        trend, doubts = TrendFilter(data, self.dynamics(estimate.constants)), estimate.arrays["doubts"]
+        if cells.marginal:
+            return trend.marginal_departures(doubts, steps, noise, cells)
+        return cells.of(trend.departures(doubts, steps, noise))
 
     def path_variances(self, estimate: Estimate, data: MortalityData, steps: int) -> Array:
         return TrendFilter(data, self.dynamics(estimate.constants)).variances(estimate.arrays["doubts"], steps)

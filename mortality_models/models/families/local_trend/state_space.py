@@ -1,5 +1,6 @@
 """The matrices of the filter. A state is four curves over age: level, lasting slope, fading slope, cohort effect."""
 
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +59,10 @@ class StateSpace:
         """`observe @ matrices`."""
         level, _, _, cohort = self._curves_of(matrices)
         return level + self._cohort_sizes[:, None] * cohort
+
+    def seen_ahead(self, steps: int) -> Array:
+        """From a state to the log rates at the knots, 0 to `steps` periods later."""
+        return np.stack(list(accumulate([self.advance] * steps, np.matmul, initial=self.observe)))
 
     def first_states(self, levels: Array) -> Array:
         slopes = np.broadcast_to(self.first_slope, levels.shape)

@@ -50,15 +50,6 @@ class Tier:
         self.covariance -= with_curve @ (precision @ self._curve_with_state)
         return (with_curve @ pooled.pull)[self.groups, :, 0], (self._curve @ pooled.pull)[self.groups]
 
-    def variances(self, doubt: Array) -> Iterator[Array]:
-        """Period by period, the variance of `departures` at every age, shaped (series, age)."""
-        basis, seen, added = self.space.basis, self.space.observe, self.covariances.passing
-        while True:
-            added = added + seen @ self.covariances.shocks @ seen.T
-            seen = seen @ self.space.advance
-            root = seen @ doubt
-            yield ((basis @ (root @ root.mT + added)) * basis).sum(axis=-1)[self.groups]
-
     def departures(self, doubt: Array, paths: int, random: np.random.Generator) -> Iterator[Array]:
         """Period by period, how far this tier may stray from its forecast, shaped (path, series, knot)."""
         # Single precision is ample for random draws, and twice as fast.
