@@ -1,5 +1,6 @@
 """A real sweep into a real store, with its jobs run one by one in this process instead of on Ray."""
 
+import threading
 import time
 from contextlib import contextmanager, nullcontext
 from unittest import mock
@@ -17,31 +18,29 @@ from mortality_models.workflows.sweep.request import SweepRequest, sweep
 class Pool:
     capacity = Capacity(workers=1, cpu_workers=1)
 
-    def __init__(self, workload, stop):
-        self._workload, self._stop = workload, stop
+    def __init__(self, sweeps, _, stop, __):
+        self._workloads, self.check = [sweep.prepared.workload for sweep in sweeps], stop.check
+        self._one_job_at_a_time = threading.Lock()
 
-    def drain(self, source, meanwhile=None):
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        pass
+
+    def drain(self, source, sweep, meanwhile):
         while job := source.next_job():
-            started = time.time()
-            result = stamped(run_job(job, self._workload, "cpu"), started, "cpu")
-            self._stop.check()
+            with self._one_job_at_a_time:
+                started = time.time()
+                result = stamped(run_job(job, self._workloads[sweep], "cpu"), started, "cpu")
+            self.check()
             source.finish(job, result)
-
-    def run(self, jobs):
-        batch = Batch(jobs)
-        self.drain(batch)
-        return batch.results
 
 
 @contextmanager
 def without_ray():
     """Around any command, function or workflow that sweeps."""
-    with (
-        mock.patch.object(RaySession, "start"),
-        mock.patch.object(
-            run, "_worker_pool", lambda prepared, _, stop, __: nullcontext(Pool(prepared.workload, stop))
-        ),
-    ):
+    with mock.patch.object(RaySession, "start"), mock.patch.object(run, "worker_pool", Pool):
         yield
 
 

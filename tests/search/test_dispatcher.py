@@ -6,7 +6,7 @@ import pytest
 from mortality_models.search.jobs import Job, Result
 from mortality_models.search.runtime import dispatcher as dispatching
 from mortality_models.search.runtime.capacity import Capacity, Compute, capacity_of
-from mortality_models.search.runtime.dispatcher import Batch, Dispatcher
+from mortality_models.search.runtime.dispatcher import Batch, Dispatcher, Order
 from mortality_models.search.runtime.stop import Stop
 from mortality_models.tracking.records import Trial
 
@@ -18,7 +18,7 @@ def dispatching_jobs(capacity, networks=0, classical=0):
     kinds = [False] * classical + [True] * networks
     batch = Batch([Job(Trial("family", n, "naive", {}), 600, is_network=kind) for n, kind in enumerate(kinds)])
     dispatcher = Dispatcher(capacity, Stop())
-    dispatcher.sources.put(batch)
+    dispatcher.place(Order(batch))
     return dispatcher, batch
 
 

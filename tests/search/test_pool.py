@@ -44,8 +44,8 @@ with RaySession(Compute(workers=2)) as session:
     session.start()
     from mortality_models.search.runtime.pool import WorkerPool
 
-    with WorkerPool(SlowWorkload(), session, Stop()) as pool:
-        pool.drain(SimpleNamespace(next_job=next_job, finish=lambda *_: None))
+    with WorkerPool([SlowWorkload()], session, Stop()) as pool:
+        pool.drain(SimpleNamespace(next_job=next_job, finish=lambda *_: None), 0, lambda: None)
 """
 
 

@@ -24,13 +24,14 @@ if TYPE_CHECKING:
     from mortality_models.search.trial_queue import TrialQueue
 
 _OUTAGE = "The store is not taking results. The search goes on and keeps them."
+_SECONDS_BETWEEN_COUNTS = 5
 
 
 class _Display(Progress):
     def __init__(self, console: Console) -> None:
         self._console, self._objective = console, ""
         self._started = time.monotonic()
-        self._stage = "Opening the store"
+        self._stage, self._fits = "Opening the store", ""
         self._search: TrialQueue | None = None
         self._log: TrialLog | None = None
         self._spinner = Spinner("dots")
@@ -44,7 +45,10 @@ class _Display(Progress):
         self._console.print(text, soft_wrap=not self._console.is_jupyter)
 
     def stage(self, text: str) -> None:
-        self._stage = text
+        self._stage, self._fits = text, ""
+
+    def fits(self, done: int, total: int) -> None:
+        self._fits = f", {done} of {total} fits"
 
     def searching(self, search: "TrialQueue", log: "TrialLog") -> None:
         self._search, self._log = search, log
@@ -63,7 +67,8 @@ class _Display(Progress):
         """Show what has happened since the last call."""
 
     def _table(self) -> Group:
-        self._spinner.text = Text(f"{self._stage}: {_clock(time.monotonic() - self._started)}{self._time_left()}")
+        elapsed = clock(time.monotonic() - self._started)
+        self._spinner.text = Text(f"{self._stage}{self._fits}: {elapsed}{self._time_left()}")
         if self._search is None:
             return Group(self._spinner)
         table = Table("Family", "", "Trials", f"Best {self._objective}", "", box=None, pad_edge=False)
@@ -84,7 +89,7 @@ class _Display(Progress):
 
     def _time_left(self) -> str:
         left = self._search.timetable.seconds_left() if self._search else None
-        return "" if left is None else f", about {_clock(left)} left"
+        return "" if left is None else f", about {clock(left)} left"
 
     def _best(self, study: "Study") -> str:
         repeats = [trial for trial in list(study.repeats.ended.values()) if trial.state == "complete"]
@@ -136,11 +141,16 @@ class _NotebookTable(_Display):
 
 
 class _PlainLines(_Display):
-    _printed, _counted, _warned = 0, 0, False
+    _printed, _counted, _warned, _said_at = 0, 0, False, 0.0
 
     def stage(self, text: str) -> None:
+        super().stage(text)
         self._catch_up()
         self._say(text)
+
+    def fits(self, done: int, total: int) -> None:
+        if time.monotonic() - self._said_at > _SECONDS_BETWEEN_COUNTS:
+            self._say(f"{self._stage}, {done} of {total} fits")
 
     def searching(self, search: "TrialQueue", log: "TrialLog") -> None:
         self._printed, self._counted = len(log.trials), sum(not trial.seeds for trial in log.trials)
@@ -169,9 +179,10 @@ class _PlainLines(_Display):
             self._warned = self._log.outage is not None
 
     def _say(self, text: str) -> None:
+        self._said_at = time.monotonic()
         # A closed pipe or a full disk must not keep the sweep from saving its results.
         with suppress(OSError):
-            print(f"[{_clock(time.monotonic() - self._started)}] {text}", file=self._console.file, flush=True)
+            print(f"[{clock(time.monotonic() - self._started)}] {text}", file=self._console.file, flush=True)
 
 
 @contextmanager
@@ -186,6 +197,6 @@ def sweep_display() -> Iterator[Progress]:
         display.close()
 
 
-def _clock(seconds: float) -> str:
+def clock(seconds: float) -> str:
     minutes, seconds = divmod(round(seconds), 60)
     return f"{minutes}:{seconds:02}" if minutes < 60 else f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"

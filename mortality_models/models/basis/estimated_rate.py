@@ -1,5 +1,7 @@
 """The long-term rate of improvement that the data suggests: that of `local_trend`'s filter, far ahead."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from mortality_models.data.mortality_data import Array, MortalityData
@@ -24,6 +26,8 @@ def prior_share(calm: MortalityData, rate: Array) -> Array:
     return np.where(rate > 0, share.clip(0, 1), 1.0)
 
 
+# A rate and its prior's share need the same.
+@lru_cache(maxsize=2)
 def _log_fall(calm: MortalityData, dynamics: Dynamics) -> Array:
     # Loading SciPy's splines would slow every command that only forecasts.
     from mortality_models.models.families.local_trend.filter import TrendFilter

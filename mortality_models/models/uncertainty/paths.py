@@ -42,7 +42,7 @@ def deviation_batches(forecast: PointForecast, paths: int, seed: int, cells: Cel
         for part in (straying, departure)
     )
     inherited_size = cells.of(np.broadcast_to(forecast.inherited, (*data.shape[:2], 1)))
-    for noise in noise_batches(forecast.log_rates[..., 0].size, paths, seed):
+    for noise in noise_batches(forecast.log_rates[..., 0].size, paths, seed, marginal=cells.marginal):
         # In place, and the wandering in single precision, as the time goes to moving memory.
         wandering = straying_size * _wandering(data, partial(shocks, noise), steps, cells)
         wandering += departure_size * cells.of(shocks(noise, 1))

@@ -1,11 +1,12 @@
 """Which job goes to which worker, and what becomes of it when the worker dies. This needs no Ray."""
 
-import queue
 import threading
 import time
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from mortality_models.errors import MortalityError
@@ -42,6 +43,10 @@ class Batch:
         self._results[id(job)] = result
 
     @property
+    def done(self) -> int:
+        return len(self._results)
+
+    @property
     def results(self) -> list[Result]:
         return [self._results[id(job)] for job in self._jobs]
 
@@ -50,9 +55,21 @@ class Closed(BaseException):
     """Leaves Tune's loop at once, without its final snapshot and its wait for busy workers."""
 
 
+@dataclass(eq=False)
+class Order:
+    """A sweep's request to run all the jobs of a source."""
+
+    source: JobSource
+    # The sweep's place among those that share the workers. An earlier one is served first.
+    sweep: int = 0
+    # Settled when the source has no more jobs and all have finished, or with the error that it raised.
+    outcome: Future[None] = field(default_factory=Future)
+
+
 @dataclass
 class Assignment:
     job: Job
+    order: Order
     attempt: int = 1
     # The node whose GPU it gets a share of, or None for any CPU.
     gpu_node: str | None = None
@@ -63,15 +80,15 @@ class Assignment:
 
 
 class Dispatcher:
-    """Tune's thread calls this. The sweep's thread puts job sources in, and takes one outcome out for each."""
+    """Tune's thread calls this. Each sweep's thread places one order at a time, and waits for its outcome."""
 
     def __init__(self, capacity: Capacity, stop: Stop) -> None:
-        self.sources: queue.Queue[JobSource | None] = queue.Queue()
-        self.outcomes: queue.Queue[BaseException | None] = queue.Queue()
         self.capacity = capacity
-        self.error: Exception | None = None
+        self.error: BaseException | None = None
         self._stop = stop
-        self._source: JobSource | None = None
+        # Replaced and never changed, so that Tune's thread can go through it while another places an order.
+        self._orders: list[Order] = []
+        self._orders_changed = threading.Condition()
         self._assigned: dict[str, Assignment] = {}
         self._retries: list[Assignment] = []
         # Idle workers that went with their node. Each is found out by the next job that is sent to it.
@@ -79,11 +96,21 @@ class Dispatcher:
         self._last_busy = time.monotonic()
         self._closing, self._using_source = False, threading.Lock()
 
-    def close(self) -> None:
-        """After this the source is left alone, so its unfinished trials stay unfinished."""
-        self._closing = True
+    def place(self, order: Order) -> None:
+        with self._orders_changed:
+            self._orders = sorted([*self._orders, order], key=lambda one: one.sweep)
+            self._orders_changed.notify_all()
+
+    def withdraw(self, order: Order) -> None:
+        """After this its source is left alone, so its unfinished trials stay unfinished."""
+        self._remove(order)
         if self._using_source.acquire(timeout=3):
             self._using_source.release()
+
+    def close(self) -> None:
+        with self._orders_changed:
+            self._closing = True
+            self._orders_changed.notify_all()
 
     def resize(self, capacity: Capacity) -> None:
         self._vanished += max(self.capacity.workers - capacity.workers, 0)
@@ -91,16 +118,16 @@ class Dispatcher:
         for one in self._awaited():
             if one.gpu_node and not one.started:
                 one.given_up = one.gpu_node not in capacity.gpu_workers or _since(one.assigned) > _SECONDS_FOR_A_GPU
-                self._retries += [Assignment(one.job, one.attempt)] * one.given_up
+                self._retries += [Assignment(one.job, one.order, one.attempt)] * one.given_up
 
     def assign(self, trial_id: str) -> Assignment | None:
-        """None if there is nothing to start now. When a source is done with, this waits for the next."""
+        """None if there is nothing to start now. When all is done, this waits for the next order."""
         while (assignment := self._next()) is None:
             if self._awaited():
                 return None
-            if self._source:
-                self.outcomes.put(None)
-            self._source, self._last_busy = self.sources.get(), time.monotonic()
+            with self._orders_changed:
+                self._orders_changed.wait_for(lambda: self._orders or self._closing)
+            self._last_busy = time.monotonic()
         self._assigned[trial_id] = assignment
         return assignment
 
@@ -109,13 +136,9 @@ class Dispatcher:
 
     def finished(self, trial_id: str, result: Result) -> None:
         assignment, self._last_busy = self._assigned.pop(trial_id), time.monotonic()
-        try:
-            with self._using_source:
-                if self._source and not (self._closing or assignment.given_up):
-                    self._source.finish(assignment.job, result)
-        except Exception as error:
-            # Tune would bury the error in one of its own.
-            self.error = error
+        with self._serving(order := assignment.order):
+            if order in self._orders and not assignment.given_up:
+                order.source.finish(assignment.job, result)
 
     def lost(self, trial_id: str, error: str) -> None:
         """Its worker died. The job is tried again, unless that was its own doing."""
@@ -131,7 +154,7 @@ class Dispatcher:
         else:
             del self._assigned[trial_id]
             self._vanished -= blameless
-            self._retries.append(Assignment(job, assignment.attempt + (not blameless)))
+            self._retries.append(Assignment(job, assignment.order, assignment.attempt + (not blameless)))
 
     def check(self) -> None:
         if any(assignment.started for assignment in self._assigned.values()):
@@ -160,13 +183,35 @@ class Dispatcher:
         return None
 
     def _take(self, networks_only: bool) -> Assignment | None:
+        self._retries = [retry for retry in self._retries if retry.order in self._orders]
         for position, retry in enumerate(self._retries):
             if retry.job.is_network or not networks_only:
                 return self._retries.pop(position)
-        with self._using_source:
+        for order in self._orders:
             self.check()
-            job = self._source.next_job(networks_only=networks_only) if self._source else None
-        return Assignment(job) if job else None
+            with self._serving(order):
+                if order not in self._orders:
+                    continue
+                if job := order.source.next_job(networks_only=networks_only):
+                    return Assignment(job, order)
+                if not networks_only and all(one.order is not order for one in self._awaited()):
+                    self._remove(order)
+                    order.outcome.set_result(None)
+        return None
+
+    @contextmanager
+    def _serving(self, order: Order) -> Iterator[None]:
+        """What a source raises ends its own order alone. Tune would bury the error in one of its own."""
+        try:
+            with self._using_source:
+                yield
+        except Exception as error:
+            self._remove(order)
+            order.outcome.set_exception(error)
+
+    def _remove(self, order: Order) -> None:
+        with self._orders_changed:
+            self._orders = [one for one in self._orders if one is not order]
 
 
 def _since(moment: float) -> float:

@@ -1,14 +1,15 @@
 """One Ray Tune run as a pool of workers that every family and every stage of a sweep shares.
 
-Each job is a Tune trial on a reused actor. Tune's loop runs in a thread and waits between job sources, so that the
-sweep reads as plain steps: drain the search, then fit the winners. Import this only once Ray is started.
+Each job is a Tune trial on a reused actor. Tune's loop runs in a thread and waits between job sources, so that a
+sweep reads as plain steps: drain the search, then fit the winners. Several sweeps may share the pool, each from a
+thread of its own. Import this only once Ray is started.
 """
 
-import queue
 import re
 import threading
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import wait
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -17,10 +18,10 @@ from ray import tune
 from ray.tune.experiment import Trial as TuneTrial
 from ray.tune.schedulers import FIFOScheduler
 
-from mortality_models.search.jobs import Job, Result, Workload
+from mortality_models.search.jobs import Workload
 from mortality_models.search.runtime import patches
 from mortality_models.search.runtime.capacity import Capacity
-from mortality_models.search.runtime.dispatcher import Batch, Closed, Dispatcher, JobSource
+from mortality_models.search.runtime.dispatcher import Closed, Dispatcher, JobSource, Order
 from mortality_models.search.runtime.nodes import Nodes
 from mortality_models.search.runtime.session import RaySession
 from mortality_models.search.runtime.stop import Stop
@@ -33,14 +34,14 @@ _LAST_CHARACTERS = 8000
 
 class WorkerPool:
     def __init__(
-        self, workload: Workload, session: RaySession, stop: Stop, say: Callable[[str], None] = lambda _: None
+        self, workloads: Sequence[Workload], session: RaySession, stop: Stop, say: Callable[[str], None] = lambda _: None
     ) -> None:
-        """Waits until there is a worker to be had."""
+        """Takes a workload for each sweep that will use it, and waits until there is a worker to be had."""
         self._session, self._stop, self._nodes = session, stop, Nodes(session)
         if session.is_borrowed:
             session.callback(self._nodes.withdraw)
         self._dispatcher = Dispatcher(self._nodes.wait_for_workers(say), stop)
-        self._thread = threading.Thread(target=self._run_tune, args=(workload,), daemon=True)
+        self._thread = threading.Thread(target=self._run_tune, args=(workloads,), daemon=True)
 
     def __enter__(self) -> "WorkerPool":
         self._thread.start()
@@ -48,47 +49,39 @@ class WorkerPool:
 
     def __exit__(self, *_: object) -> None:
         self._dispatcher.close()
-        self._dispatcher.sources.put(None)
         self._thread.join(timeout=30 if self._session.is_borrowed else 3)
 
     @property
     def capacity(self) -> Capacity:
         return self._dispatcher.capacity
 
-    def drain(self, source: JobSource, meanwhile: Callable[[], None] = lambda: None) -> None:
+    def drain(self, source: JobSource, sweep: int, meanwhile: Callable[[], None]) -> None:
         """Run jobs until the source has none left and all have finished."""
-        self._stop.check()
-        self._dispatcher.sources.put(source)
+        self.check()
+        self._dispatcher.place(order := Order(source, sweep))
         try:
-            error = self._outcome(meanwhile)
-        except BaseException:
-            self._dispatcher.close()
-            raise
-        if error:
+            # In short steps, so that a stop is heard even while Tune is stuck.
+            while not order.outcome.done():
+                meanwhile()
+                wait([order.outcome], timeout=0.1)
+                self.check()
+        finally:
+            self._dispatcher.withdraw(order)
+        order.outcome.result()
+
+    def check(self) -> None:
+        """Raises if no more jobs can be run."""
+        self._stop.check()
+        self._session.require_alive()
+        if error := self._dispatcher.error:
             raise error
 
-    def run(self, jobs: Sequence[Job]) -> list[Result]:
-        batch = Batch(jobs)
-        self.drain(batch)
-        return batch.results
-
-    def _outcome(self, meanwhile: Callable[[], None]) -> BaseException | None:
-        """Waits in short steps, so that a stop is heard even while Tune is stuck."""
-        while True:
-            self._stop.check()
-            self._session.require_alive()
-            meanwhile()
-            with suppress(queue.Empty):
-                error = self._dispatcher.outcomes.get(timeout=0.1)
-                self._stop.check()
-                return error
-
-    def _run_tune(self, workload: Workload) -> None:
+    def _run_tune(self, workloads: Sequence[Workload]) -> None:
         scheduler, scratch = _Scheduler(), self._session.scratch
         try:
             with patches.workers_without_runtime_environment():
                 tune.run(
-                    tune.with_parameters(Worker, workload=workload),
+                    tune.with_parameters(Worker, workloads=list(workloads)),
                     name="sweep",
                     search_alg=_Searcher(self._dispatcher),
                     scheduler=scheduler,
@@ -102,9 +95,9 @@ class WorkerPool:
                     progress_reporter=tune.CLIReporter(),
                 )
         except Closed:
-            self._dispatcher.outcomes.put(self._dispatcher.error or Closed())
+            pass
         except BaseException as error:
-            self._dispatcher.outcomes.put(self._dispatcher.error or error)
+            self._dispatcher.error = self._dispatcher.error or error
         if self._session.is_borrowed and scheduler.controller:
             patches.end_workers(scheduler.controller)
 
@@ -118,7 +111,7 @@ class _Searcher(tune.search.Searcher):
         if (assignment := self._dispatcher.assign(trial_id)) is None:
             return None
         gpus = self._dispatcher.capacity.gpus_per_trial if assignment.gpu_node else 0
-        return {"job": Parcel(assignment.job), "gpus": gpus, "gpu_node": assignment.gpu_node}
+        return {"job": Parcel(assignment.job, assignment.order.sweep), "gpus": gpus, "gpu_node": assignment.gpu_node}
 
     def on_trial_complete(self, trial_id: str, result: Any = None, error: bool = False) -> None:
         """Results arrive through `_Events`, before Tune flattens them."""

@@ -38,8 +38,8 @@ class _OutOfTime(BaseException):
 class Parcel:
     """Carries a job in a Tune config, which Tune would otherwise copy and print several times over."""
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
+    def __init__(self, job: Job, sweep: int) -> None:
+        self.job, self.sweep = job, sweep
 
     def __deepcopy__(self, memo: Any) -> "Parcel":
         return self
@@ -54,25 +54,25 @@ class Worker(tune.Trainable):
         there = [{"ray.io/node-id": config["gpu_node"]}]
         return tune.PlacementGroupFactory([{"GPU": config["gpus"]}], bundle_label_selector=there)
 
-    def setup(self, config: dict[str, Any], workload: Workload) -> None:
+    def setup(self, config: dict[str, Any], workloads: list[Workload]) -> None:
         # One thread a worker: the models are small, and the other cores have workers of their own.
         os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
         threadpool_limits(1)
         warnings.simplefilter("ignore")
-        self._workload = workload
+        self._workloads = workloads
         folder = Path(tempfile.mkdtemp(dir=self.logdir))
-        write_files(folder, workload.user_files)
+        write_files(folder, {name: text for one in workloads for name, text in one.user_files.items()})
         look_in(folder)
 
     def reset_config(self, new_config: dict[str, Any]) -> bool:
         return True
 
     def step(self) -> dict[str, Any]:
-        job: Job = self.config["job"].job
+        job, workload = (parcel := self.config["job"]).job, self._workloads[parcel.sweep]
         started, device = time.time(), _device() if self.config["gpus"] else "cpu"
         try:
             with _time_limit(job.time_limit):
-                result = run_job(job, self._workload, device)
+                result = run_job(job, workload, device)
         except _OutOfTime:
             result = job.out_of_time()
         if device == "cuda":

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from mortality_models.data.shocks import calm_part
 from mortality_models.errors import FitError
@@ -17,20 +16,22 @@ from mortality_models.search.jobs import FORECASTS_FILE, FitJob, Result, model_o
 from mortality_models.search.journal.trial_log import TrialLog
 from mortality_models.search.prepared import PreparedSweep
 from mortality_models.search.repeats import file_of_repeat, files_of_repeats, mean_test
+from mortality_models.search.runtime.pool_share import PoolShare
 from mortality_models.tracking.records import Trial
 from mortality_models.tracking.sweep_run import SweepRun
+from mortality_models.workflows.sweep.progress import Progress
 from mortality_models.workflows.sweep.winner_job import WinnerJob
-
-if TYPE_CHECKING:
-    from mortality_models.search.runtime.pool import WorkerPool
 
 # Settings, the fold or None for all years, and the seed or None if it plays no part.
 _FitKey = tuple[str, Fold | None, int | None]
 
 
 class FinalFits:
-    def __init__(self, prepared: PreparedSweep, pool: "WorkerPool", sweep: SweepRun, log: TrialLog) -> None:
+    def __init__(
+        self, prepared: PreparedSweep, pool: PoolShare, sweep: SweepRun, log: TrialLog, progress: Progress
+    ) -> None:
         self.notes: list[str] = []
+        self._progress = progress
         self._prepared, self._pool, self._sweep, self._log = prepared, pool, sweep, log
         self._time_limit, self._seed = prepared.experiment.trial_time_limit, prepared.experiment.seed
         # So that an ensemble reuses the fits of its members.
@@ -89,7 +90,7 @@ class FinalFits:
 
     def _run(self, jobs: Sequence[WinnerJob], fits: Sequence[FitJob]) -> list[Result]:
         """The results of `jobs`. The estimates of both are kept for later."""
-        results = self._pool.run([*jobs, *fits]) if jobs or fits else []
+        results = self._pool.run([*jobs, *fits], self._progress.fits) if jobs or fits else []
         for job, result in zip([*jobs, *fits], results, strict=True):
             if result.estimate:
                 self._estimates[self._key_of(job)] = result.estimate

@@ -45,6 +45,16 @@ class SweepOutcome:
     decision: "Decision"
 
 
+@dataclass(frozen=True)
+class PopulationOutcome:
+    population: str
+    experiment: str
+    # Given if its sweep has finished, now or before it was resumed.
+    leaderboard: "Leaderboard | None" = None
+    # Otherwise: why it has not.
+    problem: str = ""
+
+
 class Unfinished(MortalityError):
     """The sweep ended early. What it finished is kept, and it can be resumed."""
 

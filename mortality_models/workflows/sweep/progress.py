@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from mortality_models.search.journal.trial_log import TrialLog
     from mortality_models.search.prepared import PreparedSweep
     from mortality_models.search.trial_queue import TrialQueue
+    from mortality_models.workflows.sweep.options import PopulationOutcome
 
 
 class Progress:
@@ -25,8 +26,24 @@ class Progress:
     def stage(self, text: str) -> None:
         """A new step has begun."""
 
+    def fits(self, done: int, total: int) -> None:
+        """How far the workers are with a batch of this step's fits."""
+
     def searching(self, search: "TrialQueue", log: "TrialLog") -> None:
         """The search has begun. Both arguments may be read from another thread while it runs."""
+
+
+class SetProgress(Progress):
+    """Of `--each-population`. It begins with the data of all populations, and has no search of its own."""
+
+    def expect(self, populations: int) -> None:
+        """So many populations will end."""
+
+    def of(self, population: str) -> Progress:
+        """This population's sweep begins."""
+        return Progress()
+
+    def ended(self, outcome: "PopulationOutcome") -> None: ...
 
 
 def heading(prepared: "PreparedSweep") -> list[str]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from mortality_models.errors import StoreError
 from mortality_models.report import page
@@ -10,17 +9,15 @@ from mortality_models.report.projection import Projected, ProjectionJob
 from mortality_models.report.stored_sweep import StoredSweep
 from mortality_models.search.runtime.stop import Stopped
 from mortality_models.tracking.leaderboard import Leaderboard
+from mortality_models.search.runtime.pool_share import PoolShare
 from mortality_models.tracking.records import Trial
 from mortality_models.tracking.sweep_run import SweepRun
-
-if TYPE_CHECKING:
-    from mortality_models.search.runtime.pool import WorkerPool
 
 REPORT_FILE = "report.html"
 _SECONDS_ON_A_WORKER = 60
 
 
-def log_report(sweep: SweepRun, board: Leaderboard, trials: Sequence[Trial], pool: "WorkerPool") -> None:
+def log_report(sweep: SweepRun, board: Leaderboard, trials: Sequence[Trial], pool: PoolShare) -> None:
     """Nothing that goes wrong here fails the sweep: it becomes a note on the leaderboard and a tag on the run."""
     stored = StoredSweep(sweep, board, trials, quick=True)
     # If this fails, the page makes the projection itself, and reports any fault that it meets.
@@ -29,7 +26,7 @@ def log_report(sweep: SweepRun, board: Leaderboard, trials: Sequence[Trial], poo
     _log_page(stored)
 
 
-def _project_networks(stored: StoredSweep, pool: "WorkerPool") -> None:
+def _project_networks(stored: StoredSweep, pool: PoolShare) -> None:
     """On a worker, which has torch loaded. Loading it here would take longer than the whole report."""
     fit, tags = stored.champion, stored.version.tags
     if fit.model.is_network:

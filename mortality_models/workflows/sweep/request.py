@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from mortality_models.search.experiment import load_experiment
+from mortality_models.search.experiment import Experiment, load_experiment
 from mortality_models.search.prepared import PreparedSweep
 from mortality_models.tracking.location import Location
 from mortality_models.workflows.data_flags import DataFlags, with_absolute_source
@@ -27,9 +27,36 @@ class SweepRequest:
     seed: int | None = None
 
 
+@dataclass(frozen=True)
+class Given:
+    """A request's experiment, checked. Its data has not been read."""
+
+    experiment: Experiment
+    flags: DataFlags
+    in_memory: InMemory
+    names_shocks: bool
+
+    @classmethod
+    def of(cls, request: SweepRequest) -> "Given":
+        given, in_memory, section = request.experiment, InMemory(), {}
+        if isinstance(given, Mapping):
+            section = in_memory.taken_from(given["data"]) if given.get("data") is not None else {}
+            given = as_text({**given, "data": section})
+        options = in_memory.taken_from(request.data_options)
+        experiment = load_experiment(given, options, request.trials, request.time_limit, seed=request.seed)
+        # A file too may name a class that only this process has.
+        as_text(experiment.model_dump(exclude={"data"}))
+        if isinstance(given, Mapping):
+            flags = DataFlags(with_absolute_source(options), {key: section.get(key) for key in options})
+        else:
+            flags = DataFlags.of(str(given), options)
+        return cls(experiment, flags, in_memory, "shocks" in section | options)
+
+
 def sweep(request: SweepRequest, options: SweepOptions, progress: Progress) -> SweepOutcome:
-    prepared, flags = _read(request)
-    location, options = Location.parse(request.store), replace(options, files=flags.files())
+    given = Given.of(request)
+    prepared = PreparedSweep(*given.in_memory.read(given.experiment, given.names_shocks))
+    location, options = Location.parse(request.store), replace(options, files=given.flags.files())
     if request.resume:
         return _resume(request, prepared, location, options, progress)
     prepared.check()
@@ -62,18 +89,3 @@ def _resume(
         shocks = ", and no shock years" * (earlier.format == 1)
         progress.note(f"An earlier release began this sweep. It goes on with its own spaces{shocks}.")
     return run_sweep(resumed, store, replace(options, resume=earlier), progress)
-
-
-def _read(request: SweepRequest) -> tuple[PreparedSweep, DataFlags]:
-    given, in_memory, section = request.experiment, InMemory(), {}
-    if isinstance(given, Mapping):
-        section = in_memory.taken_from(given["data"]) if given.get("data") is not None else {}
-        given = as_text({**given, "data": section})
-    flags = in_memory.taken_from(request.data_options)
-    experiment = load_experiment(given, flags, request.trials, request.time_limit, seed=request.seed)
-    # A file too may name a class that only this process has.
-    as_text(experiment.model_dump(exclude={"data"}))
-    prepared = PreparedSweep(*in_memory.read(experiment, shocks_named="shocks" in section | flags))
-    if isinstance(given, Mapping):
-        return prepared, DataFlags(with_absolute_source(flags), {key: section.get(key) for key in flags})
-    return prepared, DataFlags.of(str(given), flags)

@@ -1,5 +1,6 @@
 """A sweep from start to end: search, score the winners, and leave everything in the store."""
 
+import threading
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
@@ -12,6 +13,7 @@ from mortality_models.search.journal.study_storage import StudyStorage
 from mortality_models.search.journal.trial_log import TrialLog
 from mortality_models.search.prepared import PreparedSweep
 from mortality_models.search.runtime.capacity import Compute
+from mortality_models.search.runtime.pool_share import PoolShare
 from mortality_models.search.runtime.session import RaySession
 from mortality_models.search.runtime.stop import Stop, Stopped
 from mortality_models.search.study import Study
@@ -37,71 +39,92 @@ if TYPE_CHECKING:
     from mortality_models.search.runtime.pool import WorkerPool
 
 _SECONDS_TO_LOG_ON_STOP = 3
+# Sweeps that share a process take turns with Optuna's set-up and MLflow's models, which are not made for threads.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 def run_sweep(
     prepared: PreparedSweep, store: Store, options: SweepOptions, progress: Progress, ray: RaySession | None = None
 ) -> SweepOutcome:
     """Starts Ray, unless the caller has one under way, and ends it."""
-    ray = ray or options.ray_for(prepared)
-    experiment, stop = prepared.experiment, options.stop
-    spaces = {name: family.searched for name, family in experiment.search.items()}
-    study_storage = StudyStorage(options.optuna_storage, store.location, spaces, experiment.objective)
-    settle_killed_sweeps(store, experiment.name)
-    registry = Registry(store, experiment.name)
-    standing = Standing.of(registry)
-    studies = prepared.studies(options.starts)
-    defence = standing.studies(prepared) if standing else []
-    with ExitStack() as stack:
-        stack.enter_context(stop.on_signals())
-        pool = stack.enter_context(_worker_pool(prepared, stack.enter_context(ray), stop, progress))
-        stop.defer()
-        sweep, spool = stack.enter_context(open_sweep(store, prepared, options.tags, options.resume))
-        sweep.note(options.tags, options.metrics)
-        sweep.write(options.files)
-        earlier = _finished_trials(sweep, prepared) if options.resume else []
-        study_storage.open(experiment.name, sweep.id)
-        study_storage.add(earlier)
-        log = TrialLog(sweep, spool, study_storage, earlier)
-        stack.callback(log.close)
-        deadline = options.started + experiment.time_limit if experiment.time_limit else None
-        search = TrialQueue(studies + defence, log, pool.capacity.workers, experiment.trial_time_limit, deadline)
-        try:
-            progress.searching(search, log)
-            _search(search, pool, progress, experiment.lag)
-            log.flush()
-            rows = Rows(prepared, studies, FinalFits(prepared, pool, sweep, log), sweep, log)
-            rows.notes += _skipped(studies) + _unused_gpus(log.trials, options.compute, pool)
-            progress.stage("Scoring the winners")
-            winners = rows.rank(refit_leader=options.register_loser or not standing)
-            progress.stage("Registering the champion")
-            succession = Succession(prepared, registry, sweep, rows, options.register_loser)
-            settled = succession.decide(winners, standing, defence)
-            board = rows.leaderboard(settled)
-            sweep.write({LEADERBOARD_FILE: board.to_json()})
-            stop.check()
-            stop.too_late()
-            # The alias moves last, so the old champion serves until the new one is whole.
-            sweep.finish()
-            succession.move_alias(settled)
-            log_report(sweep, board, log.trials, pool)
-            return SweepOutcome(sweep, board, settled.decision)
-        except (Stopped, MortalityError, OSError) as error:
-            stop.too_late()
-            cause = "The sweep was stopped." if isinstance(error, Stopped) else str(error)
-            progress.stage("Saving what has finished")
-            _abandon(sweep, log, search.unfinished(), error)
-            raise Unfinished(cause, leaderboard.build(log.trials, sweep.tags)) from None
+    ray, sweep = ray or options.ray_for(prepared), ReadySweep(prepared, store, options)
+    with options.stop.on_signals(), ray, worker_pool([sweep], ray, options.stop, progress) as pool:
+        return sweep.run(PoolShare(pool), progress)
 
 
-def _worker_pool(prepared: PreparedSweep, ray: RaySession, stop: Stop, progress: Progress) -> "WorkerPool":
+def worker_pool(sweeps: Sequence["ReadySweep"], ray: RaySession, stop: Stop, progress: Progress) -> "WorkerPool":
     ray.start(progress.stage)
     from mortality_models.search.runtime.pool import WorkerPool
 
-    return WorkerPool(prepared.workload, ray, stop, progress.stage)
+    return WorkerPool([sweep.prepared.workload for sweep in sweeps], ray, stop, progress.stage)
 
 
-def _search(search: TrialQueue, pool: "WorkerPool", progress: Progress, lag: int | str) -> None:
+class ReadySweep:
+    """A sweep that has found its store and its champion in order, and lacks only workers."""
+
+    def __init__(self, prepared: PreparedSweep, store: Store, options: SweepOptions) -> None:
+        self.prepared, self._store, self._options, experiment = prepared, store, options, prepared.experiment
+        spaces = {name: family.searched for name, family in experiment.search.items()}
+        self._study_storage = StudyStorage(options.optuna_storage, store.location, spaces, experiment.objective)
+        settle_killed_sweeps(store, experiment.name)
+        self._registry = Registry(store, experiment.name)
+        self._standing = Standing.of(self._registry)
+        self._studies = prepared.studies(options.starts)
+        self._defence = self._standing.studies(prepared) if self._standing else []
+
+    def run(self, pool: PoolShare, progress: Progress, *, started: float | None = None) -> SweepOutcome:
+        """The time limit counts from `started`, or else from the options' own."""
+        prepared, options, experiment = self.prepared, self._options, self.prepared.experiment
+        options.stop.defer()
+        with ExitStack() as stack:
+            with _ONE_AT_A_TIME:
+                sweep, spool = stack.enter_context(open_sweep(self._store, prepared, options.tags, options.resume))
+                sweep.note(options.tags, options.metrics)
+                sweep.write(options.files)
+                earlier = _finished_trials(sweep, prepared) if options.resume else []
+                self._study_storage.open(experiment.name, sweep.id)
+                self._study_storage.add(earlier)
+            log = TrialLog(sweep, spool, self._study_storage, earlier)
+            stack.callback(log.close)
+            deadline = (started or options.started) + experiment.time_limit if experiment.time_limit else None
+            studies = self._studies + self._defence
+            search = TrialQueue(studies, log, pool.capacity.workers, experiment.trial_time_limit, deadline)
+            try:
+                progress.searching(search, log)
+                _search(search, pool, progress, experiment.lag)
+                log.flush()
+                return self._conclude(sweep, log, pool, progress)
+            except (Stopped, MortalityError, OSError) as error:
+                options.stop.too_late()
+                cause = "The sweep was stopped." if isinstance(error, Stopped) else str(error)
+                progress.stage("Saving what has finished")
+                _abandon(sweep, log, search.unfinished(), error)
+                raise Unfinished(cause, leaderboard.build(log.trials, sweep.tags)) from None
+
+    def _conclude(self, sweep: SweepRun, log: TrialLog, pool: PoolShare, progress: Progress) -> SweepOutcome:
+        prepared, options = self.prepared, self._options
+        rows = Rows(prepared, self._studies, FinalFits(prepared, pool, sweep, log, progress), sweep, log)
+        rows.notes += _skipped(self._studies) + _unused_gpus(log.trials, options.compute, pool)
+        progress.stage("Scoring the winners")
+        winners = rows.rank(refit_leader=options.register_loser or not self._standing)
+        progress.stage("Registering the champion")
+        succession = Succession(prepared, self._registry, sweep, rows, options.register_loser)
+        with _ONE_AT_A_TIME:
+            settled = succession.decide(winners, self._standing, self._defence)
+        progress.stage("Checking the champion's forecast")
+        board = rows.leaderboard(settled)
+        sweep.write({LEADERBOARD_FILE: board.to_json()})
+        options.stop.check()
+        options.stop.too_late()
+        # The alias moves last, so the old champion serves until the new one is whole.
+        sweep.finish()
+        succession.move_alias(settled)
+        progress.stage("Writing the report")
+        log_report(sweep, board, log.trials, pool)
+        return SweepOutcome(sweep, board, settled.decision)
+
+
+def _search(search: TrialQueue, pool: PoolShare, progress: Progress, lag: int | str) -> None:
     """Nodes may join and leave meanwhile, and the search plans its time by the workers that it has."""
     announced, said = None, set[str]()
 
@@ -139,7 +162,7 @@ def _skipped(studies: Sequence[Study]) -> list[str]:
     ]
 
 
-def _unused_gpus(trials: Sequence[Trial], compute: Compute, pool: "WorkerPool") -> list[str]:
+def _unused_gpus(trials: Sequence[Trial], compute: Compute, pool: PoolShare) -> list[str]:
     if compute.gpus_per_trial and not (pool.capacity.gpu_workers or any(trial.gpus for trial in trials)):
         return ["The cluster was asked for a GPU and gave none, so every trial ran on a CPU."]
     count = sum(trial.gpus > 0 and trial.device == "cpu" for trial in trials)

@@ -1,5 +1,6 @@
 """Scoring and checking a champion as it is handed over."""
 
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 
@@ -32,5 +33,8 @@ def assess(fit: Fit, row: Row, sweep: SweepRun, data: MortalityData) -> Assessme
             return with_skill(scores_on_basis(fit, data, by_seed), objective, lee_carter)
         return {}
 
-    scores = scored(FORECASTS_FILE, row.validation), scored(TEST_FORECASTS_FILE, row.test)
-    return Assessment(*scores, long_run_warnings(fit), bool(fit.basis.choice.table))
+    # On a large panel each takes seconds, nearly all in NumPy, which lets threads run side by side.
+    with ThreadPoolExecutor() as threads:
+        scores = threads.map(scored, (FORECASTS_FILE, TEST_FORECASTS_FILE), (row.validation, row.test))
+        warnings, (validation, test) = long_run_warnings(fit), scores
+    return Assessment(validation, test, warnings, bool(fit.basis.choice.table))
