@@ -26,6 +26,8 @@ _EXPORTS = {
     "load_fit": "models.storage",
     "read_data": "data.source",
     "sweep": "api",
+    "sweeps": "api",
+    "table": "api",
 }
 __all__ = sorted(_EXPORTS)
 

@@ -113,8 +113,9 @@ def leaderboard(
     every_trial: bool = False,
     population: str | Sequence[str] = (),
     sex: str | Sequence[str] = (),
+    sweep: int | str | None = None,
 ) -> pd.DataFrame:
-    """How the models of an experiment's latest sweep rank, as `mortality leaderboard` shows it.
+    """How the models of a sweep rank, as `mortality leaderboard` shows it.
 
     Args:
         experiment: Its name, its file, or the dict that it was swept with.
@@ -123,6 +124,7 @@ def leaderboard(
         every_trial: List every complete trial, not only each family's best.
         population: Score only these populations.
         sex: Score only these sexes.
+        sweep: One that `sweeps` lists, by its number or the start of its run's id. Without it: the latest.
 
     Returns:
         A row for each model and a column for each key of `--format json`. `params`, `validation` and `test` hold
@@ -134,8 +136,65 @@ def leaderboard(
     """
     from mortality_models.workflows.leaderboard import read_leaderboard
 
-    board = read_leaderboard(_named(experiment), store, every_trial=every_trial, population=population, sex=sex)
+    board = read_leaderboard(
+        _named(experiment), store, every_trial=every_trial, population=population, sex=sex, sweep=sweep
+    )
     return _frame(board.sorted_by(by) if by else board)
+
+
+def sweeps(experiment: str | Path | Mapping[str, Any], *, store: str | Path | None = None) -> pd.DataFrame:
+    """An experiment's sweeps, oldest first, as `mortality sweeps` lists them.
+
+    Args:
+        experiment: Its name, its file, or the dict that it was swept with.
+        store: The MLflow store's folder or URL. Without it: MLFLOW_TRACKING_URI, else ./mlflow.
+
+    Returns:
+        A row for each sweep and a column for each key of `--json`. `sweep` is its number.
+
+    Example:
+        >>> mm.sweeps("quickstart")[["sweep", "started", "leader"]]
+        >>> mm.leaderboard("quickstart", sweep=1)
+    """
+    from mortality_models.workflows.sweep_list import list_sweeps
+
+    return pd.DataFrame(list_sweeps(_named(experiment), store)).astype({"version": "Int64"})
+
+
+def table(
+    experiment: str | Path | Mapping[str, Any],
+    *,
+    by: str = "population",
+    on: str | None = None,
+    metric: str | None = None,
+    sweep: int | str | None = None,
+    store: str | Path | None = None,
+) -> pd.DataFrame:
+    """Each model's score by population, sex, horizon or age, as `mortality table --format csv` gives it.
+
+    Args:
+        experiment: Its name, its file, or the dict that it was swept with. It may have been swept for each population.
+        by: "population", "sex", "horizon" or "age".
+        on: "test" or "validation". Without it: the test years, if the sweep has scored any.
+        metric: Without it: the sweep's objective.
+        sweep: One that `sweeps` lists, by its number or the start of its run's id, or "each-population" for the
+            sweeps of each population. Without it: the latest.
+        store: The MLflow store's folder or URL. Without it: MLFLOW_TRACKING_URI, else ./mlflow.
+
+    Returns:
+        A row for each model, best first, with its name as the index. A column for each group is followed by `overall`,
+        `mean_rank`, `mcs_p_value`, `in_mcs`, `seeds` and `remark`, and then by the standard deviations over seeds, as
+        `GROUP_sd`. Its `attrs` hold the `metric`, what it is `on`, the `groups` and the `notes`.
+
+    Example:
+        >>> mm.table("quickstart", by="age", metric="mse_log")[["65-79", "overall", "in_mcs"]]
+    """
+    from mortality_models.workflows.table import read_table
+
+    found = read_table(_named(experiment), store, by=by, on=on, metric=metric, sweep=sweep)
+    for warning in found.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return found.to_frame()
 
 
 def load_champion(

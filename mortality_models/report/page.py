@@ -24,6 +24,8 @@ class Page:
     html: str
     # What had to be left out, and why. The page says so too.
     gaps: list[str]
+    # What each of its sections was drawn from.
+    contents: list[dict[str, Any]]
 
 
 def render(stored: StoredSweep) -> Page:
@@ -57,7 +59,7 @@ def render(stored: StoredSweep) -> Page:
         sections=sections,
         gaps=gaps,
     )
-    return Page(html, gaps)
+    return Page(html, gaps, [contents for _, contents in sections])
 
 
 def _served(stored: StoredSweep) -> dict[str, Any]:

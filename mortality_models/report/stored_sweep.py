@@ -35,6 +35,8 @@ class StoredSweep:
     quick: bool = False
     # Settings in place of those of the version's basis.
     what_if: Mapping[str, Any] = field(default_factory=dict)
+    # Whether the error figures show every row of the leaderboard.
+    all_rows: bool = False
     _forecasts: dict[tuple[str, str], list[list[FoldForecast]]] = field(default_factory=dict)
 
     @cached_property

@@ -109,6 +109,8 @@ class Leaderboard:
     decision: str = ""
     version: int | None = None
     serving: int | None = None
+    # Whether the version that it held has since been promoted, declined or overtaken by a later one.
+    hold_is_over: bool = False
     # Given if the settings of the champion before stay. They need not be among the rows.
     incumbent: Row | None = None
     # Whether the champion differs from plain Lee-Carter by more than chance. None without that baseline.

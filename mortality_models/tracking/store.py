@@ -2,12 +2,14 @@
 
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from typing import Any
 
 from filelock import FileLock
 from mlflow import MlflowClient
-from mlflow.entities import Experiment, Run
+from mlflow.entities import Experiment, Run, ViewType
 from mlflow.exceptions import MlflowException
 from sqlalchemy.exc import SQLAlchemyError
 
@@ -76,12 +78,21 @@ class Store:
             )
         return experiment.experiment_id
 
-    def search(self, experiment_id: str, condition: str) -> Iterator[Run]:
+    def search(self, experiment_id: str, condition: str, *, deleted_too: bool = False) -> Iterator[Run]:
         """Runs, newest first. A condition holds only our own tags' values, never a user's text."""
+        view = ViewType.ALL if deleted_too else ViewType.ACTIVE_ONLY
+        return self._pages(partial(self.client.search_runs, [experiment_id], condition, view))
+
+    def search_everywhere(self, condition: str) -> Iterator[Run]:
+        """The same in all experiments that are not deleted."""
+        experiments = [found.experiment_id for found in self._pages(self.client.search_experiments)]
+        return self._pages(partial(self.client.search_runs, experiments, condition)) if experiments else iter(())
+
+    def _pages(self, search: Callable[..., Any]) -> Iterator[Any]:
         token = None
         while token != "":
             with self.errors():
-                page = self.client.search_runs([experiment_id], condition, page_token=token)
+                page = search(page_token=token)
             yield from page
             token = page.token or ""
 

@@ -3,14 +3,16 @@
 import json
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from mortality_models.errors import InputError, StoreError
 from mortality_models.tracking.leaderboard import LEADERBOARD_FILE, Leaderboard, Row, build, incumbent_row, row_of
+from mortality_models.tracking.population_set import find_set
 from mortality_models.tracking.ranking import compared, originals
 from mortality_models.tracking.records import DIAGNOSTICS_FILE, INCUMBENT, Trial
 from mortality_models.tracking.registry import Registry, Version
 from mortality_models.tracking.store import Store
+from mortality_models.tracking.sweep_history import NumberedSweep, choose, history
 from mortality_models.tracking.sweep_run import SweepRun
 
 _SUMMED_PARAMETERS = (
@@ -18,16 +20,54 @@ _SUMMED_PARAMETERS = (
 )
 
 
-def latest(store: Store, experiment: str, *, every_trial: bool = False) -> tuple[SweepRun, Leaderboard]:
-    """The newest sweep that has a result, and its leaderboard."""
-    for sweep in SweepRun.all(store, store.experiment_id(experiment)):
-        if (board := of_sweep(sweep, every_trial=every_trial)).rows:
-            champion = (registry := Registry(store, experiment)).champion() if board.version else None
-            # Its champion may have been put on another basis since.
-            if champion and champion.run_id == sweep.id and (assessment := registry.assessment(champion)):
-                board = replace(board.with_assessment(assessment), version=champion.number, decision="kept")
-            return sweep, replace(board, serving=champion.number if champion else None)
-    raise InputError(f"No trial of '{experiment}' has finished in {store.location}. Run `mortality sweep` first.")
+class Found(NamedTuple):
+    sweep: SweepRun
+    board: Leaderboard
+    entry: NumberedSweep
+
+
+def sweeps_of(store: Store, experiment: str) -> list[NumberedSweep]:
+    """Newest first. If there are none and the name is that of a set, the error says how to read the set."""
+    if store.has_experiment(experiment) and (sweeps := history(store, experiment)):
+        return sweeps
+    if found := find_set(store, experiment):
+        members = ", ".join(sweep.tags["experiment"] for sweep in found.sweeps.values())
+        raise InputError(
+            f"'{experiment}' has no sweep of its own, as each of its populations was swept separately. Name one of "
+            f"those experiments: {members}. `mortality table` sets them side by side."
+        )
+    store.experiment_id(experiment)
+    raise _no_result(store, experiment)
+
+
+def find(store: Store, experiment: str, wanted: int | str | None = None, *, every_trial: bool = False) -> Found:
+    """A sweep by its number or id, with its leaderboard. Without either: the newest that has a result."""
+    sweeps = sweeps_of(store, experiment)
+    for entry in sweeps if wanted is None else [choose(sweeps, wanted, experiment)]:
+        if (board := of_sweep(entry.sweep, every_trial=every_trial)).rows:
+            board = _as_it_stands(board, entry.sweep, Registry(store, experiment))
+            if wanted is not None and entry is not sweeps[0]:
+                board = replace(board, notes=[f"This is {entry}. The latest is {sweeps[0].number}.", *board.notes])
+            return Found(entry.sweep, board, entry)
+    if wanted is not None:
+        raise InputError(f"No trial finished in sweep {wanted} of '{experiment}'. `mortality sweeps` lists the others.")
+    raise _no_result(store, experiment)
+
+
+def _no_result(store: Store, experiment: str) -> InputError:
+    return InputError(f"No trial of '{experiment}' has finished in {store.location}. Run `mortality sweep` first.")
+
+
+def _as_it_stands(board: Leaderboard, sweep: SweepRun, registry: Registry) -> Leaderboard:
+    """With what has since become of the sweep's version."""
+    champion = registry.champion() if board.version else None
+    # Its champion may have been put on another basis since.
+    if champion and champion.run_id == sweep.id and (assessment := registry.assessment(champion)):
+        board = replace(board.with_assessment(assessment), version=champion.number, decision="kept")
+    if board.decision == "held":
+        waiting = registry.challenger()
+        board = replace(board, hold_is_over=not waiting or waiting.number != board.version)
+    return replace(board, serving=champion.number if champion else None)
 
 
 def of_version(registry: Registry, version: Version) -> tuple[Leaderboard, int] | None:

@@ -92,7 +92,8 @@ def _champion(board: Leaderboard, row: Row) -> str:
     if row.repeats > 1:
         text += f" Its scores are means over {row.repeats} seeds."
     if board.decision == "held" and board.serving != board.version:
-        text += f" It waits for review, and version {board.serving} is the champion."
+        state = "was held for review and waits no longer" if board.hold_is_over else "waits for review"
+        text += f" It {state}, and version {board.serving} is the champion."
     return text
 
 

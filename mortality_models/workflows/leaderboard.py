@@ -3,30 +3,26 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mortality_models.data.mortality_data import MortalityData, Series
-from mortality_models.data.shocks import by_thresholds
-from mortality_models.data.source import load
 from mortality_models.errors import InputError, MortalityError, suggest
-from mortality_models.evaluation.backtest import fit_folds, forecast_fold, scores_on_test
+from mortality_models.evaluation.backtest import scores_on_test
 from mortality_models.evaluation.comparison import Comparison, yearly_errors, yearly_metric
-from mortality_models.evaluation.forecast_table import from_parquet
 from mortality_models.evaluation.metrics import with_skill
 from mortality_models.evaluation.scores import FoldForecast, Scores, score
-from mortality_models.models.catalog import create_model
-from mortality_models.search.experiment import experiment_name, stored_experiment
+from mortality_models.search.experiment import experiment_name
 from mortality_models.search.jobs import FORECASTS_FILE, TEST_FORECASTS_FILE
-from mortality_models.search.repeats import file_of_repeat, mean_test, mean_validation
+from mortality_models.search.repeats import mean_test, mean_validation
 from mortality_models.tracking import leaderboard, ranking
 from mortality_models.tracking.leaderboard import Leaderboard, Row
 from mortality_models.tracking.records import Trial
+from mortality_models.workflows.stored_forecasts import StoredForecasts, require_test_years
 from mortality_models.workflows.stores import open_store
 
 if TYPE_CHECKING:
-    from mortality_models.tracking.sweep_run import SweepRun
+    from mortality_models.tracking.stored_leaderboard import Found
 
 # Before format 3 a family's defaults had no run, and their forecasts lie with its winner.
 _DEFAULTS_FORECASTS_FILE = "defaults_forecasts.parquet"
@@ -39,62 +35,72 @@ def read_leaderboard(
     every_trial: bool = False,
     population: str | Sequence[str] = (),
     sex: str | Sequence[str] = (),
+    sweep: int | str | None = None,
 ) -> Leaderboard:
-    """The leaderboard of the experiment's latest sweep. With populations or sexes, it ranks on those series alone."""
-    sweep, board = _latest(experiment, store, every_trial)
+    """The leaderboard of that sweep, or of the latest. With populations or sexes, it ranks on those series alone."""
+    run, board, _ = _find(experiment, store, sweep, every_trial)
     if not (population or sex):
         return board
-    data = _data_of(sweep)
+    stored = StoredForecasts(run, board)
     populations, sexes = ([words] if isinstance(words, str) else words for words in (population, sex))
-    series = _chosen_series(data, populations, [word.lower() for word in sexes])
-    return _SomeSeries(sweep, board, data, series).ranked(every_trial)
+    series = _chosen_series(stored.data, populations, [word.lower() for word in sexes])
+    return _SomeSeries(stored, series).ranked(every_trial)
 
 
 @dataclass(frozen=True)
 class RowComparison:
     board: Leaderboard
-    first: Trial
-    second: Trial
+    # Each one's name and error.
+    first: tuple[str, float | None]
+    second: tuple[str, float | None]
     metric: str
     result: Comparison
 
 
-def compare_rows(experiment: str | Path, first: str, second: str, store: str | Path | None = None) -> RowComparison:
-    """Two rows or trials of the experiment's latest sweep, each by its name or its rank."""
-    sweep, board = _latest(experiment, store, every_trial=False)
-    trials = sweep.trials()
+def compare_rows(
+    experiment: str | Path,
+    first: str,
+    second: str,
+    store: str | Path | None = None,
+    *,
+    on: str = "validation",
+    sweep: int | str | None = None,
+) -> RowComparison:
+    """Two rows or trials of that sweep, or of the latest, each by its name or its rank."""
+    run, board, _ = _find(experiment, store, sweep, every_trial=False)
+    trials, tags, metric = run.trials(), run.tags, yearly_metric(board.objective)
     by_rank = {str(row.rank): row.run_id for row in board.rows}
     ours, theirs = (ranking.find(trials, board.objective, by_rank.get(wanted, wanted)) for wanted in (first, second))
     if ours is theirs:
         raise InputError(f"That compares {ours.name} with itself. Name two rows, such as 1 and 2.")
-    result = ranking.compared(ours, theirs, sweep.tags)
-    return RowComparison(board, ours, theirs, yearly_metric(board.objective), result)
+    if on == "test":
+        require_test_years(board)
+        stored = StoredForecasts(run, board)
+        (ours, steps), (theirs, _) = (_as_on_test(stored, trial) for trial in (ours, theirs))
+        tags = tags | {"horizon_steps": str(steps)}
+    one, other = ((trial.name, trial.validation.get(metric)) for trial in (ours, theirs))
+    return RowComparison(board, one, other, metric, ranking.compared(ours, theirs, tags))
 
 
-def _latest(experiment: str | Path, store: str | Path | None, every_trial: bool) -> tuple["SweepRun", Leaderboard]:
-    name, opened = experiment_name(experiment), open_store(store)
-    from mortality_models.tracking.stored_leaderboard import latest
-
-    return latest(opened, name, every_trial=every_trial)
-
-
-def _data_of(sweep: "SweepRun") -> MortalityData:
-    """From the version that the sweep left, which keeps it. An unfinished sweep has only the original files."""
-    from mortality_models.tracking.registry import Registry
-    from mortality_models.tracking.sweep_run import EXPERIMENT_FILE
-
-    spec = sweep.parsed(EXPERIMENT_FILE, stored_experiment).data
-    if "version" in sweep.tags:
-        registry = Registry(sweep.store, sweep.tags["experiment"])
-        data = registry.load(registry.version(int(sweep.tags["version"]))).data
-    else:
-        data = load(spec)
-    if data.fingerprint != sweep.tags["data_fingerprint"]:
+def _as_on_test(stored: StoredForecasts, trial: Trial) -> tuple[Trial, int]:
+    """The trial with its errors on the test years in place of those on validation, and that forecast's steps."""
+    metric = yearly_metric(stored.board.objective)
+    if metric not in trial.test:
         raise InputError(
-            "The data has changed since this sweep, so its forecasts cannot be scored again. Sweep anew, or leave "
-            "out --population and --sex."
+            f"{trial.name} has no score on the test years, which only each row's best trial gets. Name a row that "
+            "has one, or use --on validation."
         )
-    return by_thresholds(replace(data, shock_rule=spec.shock_rule), sweep.format < 3)
+    by_seed = stored.by_seed(trial, TEST_FORECASTS_FILE)
+    scores = (score(stored.data, forecasts, [metric]) for forecasts in by_seed)
+    runs = [replace(trial, validation=own.overall, yearly_errors=yearly_errors(own, metric)) for own in scores]
+    return mean_validation(runs, metric), by_seed[0][0].fold.steps
+
+
+def _find(experiment: str | Path, store: str | Path | None, sweep: int | str | None, every_trial: bool) -> "Found":
+    name, opened = experiment_name(experiment), open_store(store)
+    from mortality_models.tracking.stored_leaderboard import find
+
+    return find(opened, name, sweep, every_trial=every_trial)
 
 
 def _chosen_series(data: MortalityData, populations: Sequence[str], sexes: Sequence[str]) -> list[Series]:
@@ -108,8 +114,9 @@ def _chosen_series(data: MortalityData, populations: Sequence[str], sexes: Seque
 class _SomeSeries:
     """Scores the stored forecasts of a leaderboard's rows again."""
 
-    def __init__(self, sweep: "SweepRun", board: Leaderboard, data: MortalityData, series: list[Series]) -> None:
-        self._sweep, self._board, self._data, self._series = sweep, board, data, series
+    def __init__(self, stored: StoredForecasts, series: list[Series]) -> None:
+        self._stored, self._series = stored, series
+        self._sweep, self._board, self._data = stored.sweep, stored.board, stored.data
         # Plain Lee-Carter's objective, by the name of a set of scores.
         self._plain: dict[str, float | None] = {}
 
@@ -137,8 +144,7 @@ class _SomeSeries:
 
     def _validated(self, trial: Trial, file: str = FORECASTS_FILE) -> Trial:
         objective, runs = self._board.objective, []
-        for position in range(trial.repeats):
-            forecasts = self._forecasts(file_of_repeat(file, position), trial.run_id)
+        for forecasts in self._stored.by_seed(trial, file):
             scores = score(self._data, forecasts, series=self._series)
             if objective not in scores.overall:
                 raise InputError(f"Those series have no {objective} in {self._board.validation_years}. Choose others.")
@@ -148,8 +154,7 @@ class _SomeSeries:
 
     def _tested(self, trial: Trial) -> Trial:
         runs = []
-        for position in range(trial.repeats if trial.test else 0):
-            (forecast,) = self._forecasts(file_of_repeat(TEST_FORECASTS_FILE, position), trial.run_id)
+        for (forecast,) in self._stored.by_seed(trial, TEST_FORECASTS_FILE) if trial.test else []:
             calm, whole = scores_on_test(self._data, forecast, self._series)
             with_shocks = self._with_skill(whole, "test_with_shocks", [forecast]) if whole else {}
             runs.append(replace(trial, test=self._with_skill(calm, "test", [forecast]), test_with_shocks=with_shocks))
@@ -159,16 +164,9 @@ class _SomeSeries:
         if part not in self._plain:
             self._plain[part] = None
             with suppress(InputError, MortalityError):
-                plain = self._lee_carter(FORECASTS_FILE if part == "validation" else TEST_FORECASTS_FILE, like)
+                plain = self._stored.of_lee_carter(
+                    FORECASTS_FILE if part == "validation" else TEST_FORECASTS_FILE, like
+                )
                 found = score(self._data, plain, with_shocks=part == "test_with_shocks", series=self._series)
                 self._plain[part] = found.overall.get(self._board.objective)
         return with_skill(scores.overall, self._board.objective, self._plain[part])
-
-    def _lee_carter(self, file: str, like: list[FoldForecast]) -> list[FoldForecast]:
-        if row := self._board.lee_carter:
-            return self._forecasts(file, row.run_id)
-        folds = [forecast.fold for forecast in like]
-        return list(map(forecast_fold, fit_folds(create_model("lee_carter"), self._data, folds, seed=0), folds))
-
-    def _forecasts(self, file: str, run_id: str) -> list[FoldForecast]:
-        return self._sweep.parsed(file, partial(from_parquet, self._data), run_id)

@@ -196,7 +196,7 @@ def test_bad_input(run, arguments, message):
 
 def test_a_life_table_from_the_champion(run, store, tmp_path):
     fit, registry = create_model("lee_carter").fit(simulated_data(ages=range(60, 100))), Registry(store, "board")
-    registry.set_champion(registry.register(fit, stored_leaderboard.latest(store, "board")[0], "lee_carter"))
+    registry.set_champion(registry.register(fit, stored_leaderboard.find(store, "board")[0], "lee_carter"))
     done = run("life-table", "--cohort", 1945, "--sex", "male", "--paths", 40, "--out", tmp_path / "t.csv")
     assert ("A male" in done.out, "A female" in done.out) == (True, False)
     columns, expected = ["expectancy", "expectancy_upper"], life_table(fit, cohort=1945, paths=40)

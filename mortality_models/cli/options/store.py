@@ -23,6 +23,14 @@ StoreOption = Annotated[
         help="The MLflow store. Without it: MLFLOW_TRACKING_URI, else ./mlflow.",
     ),
 ]
+SweepOption = Annotated[
+    str | None,
+    typer.Option(
+        "--sweep",
+        metavar="NUMBER_OR_ID",
+        help="One that `mortality sweeps` lists, by its number or the start of its run's id. Without it: the latest.",
+    ),
+]
 
 
 def _load_env_file(file: Path | None) -> None:

@@ -8,6 +8,8 @@ from PIL import ImageColor
 INK, GREY, GRID = "#1d2530", "#7d8590", "#e6e8eb"
 BLUE, ORANGE, GREEN, PURPLE, RED = "#1a5fa8", "#d07a12", "#2a8f7a", "#8a63b0", "#b5372f"
 DISTINCT = (BLUE, ORANGE, GREEN, PURPLE, RED)
+# For more lines than those, with dashes to help.
+MANY = (*DISTINCT, "#56b4e9", INK)
 BAND = "#d3e2f3"
 # A shock year has a strip above its panel, and a shade behind the traces.
 SHOCK, SHOCK_SHADE = "#e9b44c", "#fcf2dc"

@@ -27,6 +27,8 @@ class Trace:
     colour: str
     label: str = ""
     upper: Array | None = None
+    # Of a line in SVG: the lengths of its dashes and gaps, where colour alone cannot tell so many lines apart.
+    dashes: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,10 @@ class Figure:
     swatches: Mapping[str, str] = field(default_factory=dict)
     # When the figure repeats for each series, the number of panels that one takes.
     per_series: int = 0
+    # For a file of its own: its name, if the title varies, and what the axes show, across and upwards. The panels
+    # take those pairs in turn.
+    name: str = ""
+    axis_labels: Sequence[tuple[str, str]] = ()
 
     @property
     def most_ticks(self) -> tuple[int, int]:

@@ -12,11 +12,11 @@ from mortality_models.report.drawing.figure import Panel, Trace
 SIDE = 1000
 
 
-def path_of(trace: Trace, panel: Panel) -> str:
+def path_of(trace: Trace, panel: Panel, size: tuple[int, int] = (SIDE, SIDE)) -> str:
     """The `d` of an SVG path. A dot is a step of no length, which the stroke's round ends make visible."""
     parts = []
     for run in panel.runs(trace):
-        points = (run * SIDE).round().astype(int)
+        points = (run * size).round().astype(int)
         steps = [f"{x} {y}" for x, y in np.diff(points, axis=0).tolist()]
         start = f"M{points[0, 0]} {points[0, 1]}"
         if trace.kind == "dots" or not steps:

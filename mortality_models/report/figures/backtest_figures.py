@@ -45,13 +45,15 @@ def forecast_against_observed(
         "jump-off, and dots that drift from it a wrong pace. About one in twenty should fall outside the band.",
         columns=columns,
         per_series=columns,
+        name="backtest-forecast",
+        axis_labels=[("Year", rate_unit(data))],
     )
 
 
 def residual_heatmaps(name: str, data: MortalityData, forecast: FoldForecast, most: int | None = None) -> Figure:
     fold = forecast.fold
     shocks = shocks_of(data).years[fold.series(data), fold.start : fold.start + fold.steps]
-    return residual_figure(
+    figure = residual_figure(
         f"{name}: residuals of the forecast from {fold.origin(data)}",
         "Red cells had more deaths than forecast and blue ones fewer; 0.1 is about 10%. Speckle is noise that no "
         "model can forecast. Level bands are ages that the model gets wrong, and rising ones are cohorts.",
@@ -59,3 +61,4 @@ def residual_heatmaps(name: str, data: MortalityData, forecast: FoldForecast, mo
         forecast.log_rates[:most],
         shocks,
     )
+    return replace(figure, name="backtest-residuals")

@@ -70,4 +70,6 @@ def long_term_rate(note: BasisNote) -> Figure | None:
         "The prior's share is how much of a change in the assumed improvement would reach this rate. Near 100% the "
         "rate is our judgement, and near 0 it is your data's.",
         per_series=2,
+        name="long-term-rate",
+        axis_labels=[("Age", "Yearly fall"), ("Age", "Share")],
     )

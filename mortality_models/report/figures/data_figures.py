@@ -12,6 +12,7 @@ from mortality_models.report.drawing.axes import Axis
 from mortality_models.report.drawing.figure import ColourScale, Figure, Panel, Trace, on_one_scale
 from mortality_models.report.figures.panels import (
     AGE_BY_YEAR,
+    HEATMAP_AXES,
     ages_shown,
     heatmap,
     mid_years,
@@ -61,6 +62,8 @@ def rate_heatmaps(data: MortalityData, shocks: Array) -> Figure:
         scale=scale,
         swatches=swatches(data),
         per_series=1,
+        name="data-heatmap",
+        axis_labels=HEATMAP_AXES,
     )
 
 
@@ -85,6 +88,8 @@ def age_curves(data: MortalityData) -> Figure:
         "The gap between the curves is the improvement at each age. Steps or spikes at round ages point to faults in "
         "the data. A break in a curve is a cell with no deaths or no data.",
         per_series=1,
+        name="data-by-age",
+        axis_labels=[("Age", rate_unit(data))],
     )
 
 
@@ -105,4 +110,6 @@ def year_curves(data: MortalityData, shocks: Array) -> Figure:
         "A straight line is a steady pace of improvement, which is what Lee-Carter assumes. Where lines bend, models "
         "that favour recent years tend to do better.",
         per_series=1,
+        name="data-by-year",
+        axis_labels=[("Year", rate_unit(data))],
     )

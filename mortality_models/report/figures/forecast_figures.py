@@ -25,6 +25,8 @@ def fan_charts(fit: Fit, forecast: Forecast) -> Figure:
         "that will be observed, so it includes the noise of a single year. It does not allow for a new shock.",
         columns=columns,
         per_series=columns,
+        name="forecast-rates",
+        axis_labels=[("Year", rate_unit(data))],
     )
 
 
@@ -50,6 +52,8 @@ def improvement(fit: Fit, forecast: Forecast) -> Figure:
         "This is the assumption inside the forecast, whatever the model. Where the line leaves the dots, it expects "
         "the future to differ from the recent past. Below zero, mortality rises.",
         per_series=1,
+        name="forecast-improvement",
+        axis_labels=[("Age", "Yearly fall")],
     )
 
 

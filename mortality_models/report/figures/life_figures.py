@@ -73,6 +73,8 @@ def life_expectancy(fit: Fit, valuation: Valuation) -> Figure:
         "A summary of all ages at once: check that the forecast neither jumps nor changes pace without reason. "
         "While mortality falls, real cohorts live longer than this.",
         per_series=len(valuation.outlooks[0]),
+        name="life-expectancy",
+        axis_labels=[("Year", "Years of life")],
     )
 
 

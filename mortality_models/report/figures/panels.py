@@ -13,6 +13,7 @@ from mortality_models.report.wording import age_label
 # Up to so many series each have their own panels. Of more, nobody would read them all, so a few stand as examples.
 MOST_SERIES, _EXAMPLES = 24, 4
 AGE_BY_YEAR = "Age upwards, calendar year across"
+HEATMAP_AXES = [("Year", "Age")]
 RATE_BY_YEAR = "{unit} by year, on a log scale unless it starts at zero"
 _PAST_YEARS = 30
 _TELLING_AGES = (0, 40, 65, 85)
@@ -62,7 +63,16 @@ def residual_figure(title: str, caption: str, data: MortalityData, log_rates: Ar
     limit = max(float(np.percentile(sizes, 98)) if len(sizes) else 0, 0.01)
     scale = ColourScale(Axis(-limit, limit), colours.DIVERGING, "log of observed over model")
     panels = [heatmap(data, series, table, scale, shocks) for series, table in enumerate(errors)]
-    return Figure(title, AGE_BY_YEAR, panels, caption, scale=scale, swatches=swatches(data), per_series=1)
+    return Figure(
+        title,
+        AGE_BY_YEAR,
+        panels,
+        caption,
+        scale=scale,
+        swatches=swatches(data),
+        per_series=1,
+        axis_labels=HEATMAP_AXES,
+    )
 
 
 def observed_logs(data: MortalityData) -> Array:

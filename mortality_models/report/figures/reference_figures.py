@@ -103,6 +103,8 @@ def by_age_and_year(experience: Experience, shocks: Array) -> Figure:
         + " The fitted ratio is drawn towards 100% where deaths are few."
         * bool(experience.fitted),
         per_series=2,
+        name=f"actual-over-expected-{data.weighting}",
+        axis_labels=[(across, "Actual over expected") for across in ("Age", "Year")],
     )
 
 
@@ -120,6 +122,8 @@ def by_population(experience: Experience) -> Figure:
         "lowest population to the highest",
         on_one_scale(panels),
         "Were all populations alike, about one bar in twenty would miss their common level.",
+        name="actual-over-expected-populations",
+        axis_labels=[("Population, by rank", "Actual over expected")],
     )
 
 

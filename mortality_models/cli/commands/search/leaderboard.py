@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from mortality_models.cli.options.store import ExperimentName, StoreOption
+from mortality_models.cli.options.store import ExperimentName, StoreOption, SweepOption
 from mortality_models.cli.views.output import print_json
 
 
@@ -22,13 +22,16 @@ def leaderboard(
     output_format: Annotated[
         Literal["table", "csv", "json"], typer.Option("--format", help="CSV and JSON give every metric.")
     ] = "table",
+    sweep: SweepOption = None,
     store: StoreOption = None,
 ) -> None:
-    """Show how the models of an experiment's latest sweep rank."""
+    """Show how the models of a sweep rank."""
     from mortality_models.cli.views.leaderboard import leaderboard_csv, print_leaderboard
     from mortality_models.workflows.leaderboard import read_leaderboard
 
-    board = read_leaderboard(experiment, store, every_trial=every_trial, population=population or (), sex=sex or ())
+    board = read_leaderboard(
+        experiment, store, every_trial=every_trial, population=population or (), sex=sex or (), sweep=sweep
+    )
     ranked = board.sorted_by(by) if by else board
     if output_format == "json":
         print_json(ranked.records())

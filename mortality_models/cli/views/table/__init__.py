@@ -1,0 +1,1 @@
+"""A table of models as text for a paper."""
