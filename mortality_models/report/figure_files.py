@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from rich.cells import cell_len
 
-from mortality_models.report.drawing import colours
+from mortality_models.report.drawing import colours, svg
 from mortality_models.report.drawing.figure import Figure, Trace
 from mortality_models.report.page import Page, templates
 from mortality_models.report.search_summary import FamilySearch
@@ -77,6 +77,7 @@ def as_svg(figure: Figure) -> str:
             panels=panels,
             size=size,
             letters=int((step - _LEFT) / _LETTER),
+            cell_paths=svg.cell_paths,
             MARGIN=_MARGIN,
             LINE=_LINE,
             SCALE_WIDTH=_SCALE_WIDTH,

@@ -28,7 +28,9 @@ COMMANDS = {
 ON_THE_STORE = {
     "compare": "2",
     "risk": "--interest 0.03 --paths 400 --refits 30 --sex male",
-} | dict.fromkeys(("leaderboard", "report", "ui", "forecast", "explain", "changes", "promote", "rollback"), "")
+} | dict.fromkeys(
+    ("leaderboard", "report", "ui", "forecast", "explain", "changes", "promote", "rollback", "sweeps", "table"), ""
+)
 
 # The file to read, and then the case.
 DATA_FLAGS = {
@@ -111,9 +113,18 @@ OWN_FLAGS = {
         "--log": "job.log",
         "--env-file": "job.env",
     },
-    "leaderboard": {"--by": "test_mae", "--all": "", "--population": "B", "--sex": "male", "--format": "csv"},
-    "compare": {"--json": ""},
-    "report": basis_cases("") | {"--out": "page.html"},
+    "leaderboard": {
+        "--by": "test_mae",
+        "--all": "",
+        "--population": "B",
+        "--sex": "male",
+        "--format": "csv",
+        "--sweep": "1",
+    },
+    "compare": {"--json": "", "--on": "test", "--sweep": "1"},
+    "sweeps": {"--json": ""},
+    "table": {"--by": "age", "--on": "validation", "--metric": "mae", "--format": "latex", "--sweep": "1"},
+    "report": basis_cases("") | {"--out": "page.html", "--figures": ".", "--all-rows": "", "--sweep": "1"},
     "ui": {"--port": "5123"},
     "changes": basis_cases("--json") | {"--from": "1", "--to": "2 | --from 1", "--json": ""},
     "rollback": {"--version": "2", "--list": ""},

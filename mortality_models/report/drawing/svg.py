@@ -2,6 +2,8 @@
 
 import base64
 import io
+from collections import defaultdict
+from itertools import groupby
 
 import numpy as np
 from PIL import Image
@@ -24,6 +26,18 @@ def path_of(trace: Trace, panel: Panel, size: tuple[int, int] = (SIDE, SIDE)) ->
         else:
             parts.append(f"{start}l{' '.join(steps)}")
     return "".join(parts)
+
+
+def cell_paths(image: Image.Image) -> dict[str, str]:
+    """A heatmap as shapes, which no program blurs: the `d` of each colour's cells, in pixels of the image."""
+    palette, paths = bytes(image.getpalette() or ()), defaultdict[str, list[str]](list)
+    for y, row in enumerate(np.asarray(image).tolist()):
+        x = 0
+        for code, run in groupby(row):
+            length = len(list(run))
+            paths[f"#{palette[3 * code : 3 * code + 3].hex()}"].append(f"M{x} {y}h{length}v1h-{length}z")
+            x += length
+    return {colour: "".join(parts) for colour, parts in paths.items()}
 
 
 def data_uri(image: Image.Image) -> str:

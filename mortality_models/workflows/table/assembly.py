@@ -49,6 +49,7 @@ def assemble(source: "Source", scored: Scored, by: str, on: str, metric: str) ->
         caption=wording.caption(source, by, on, metric),
         notes=[*wording.notes(source, on, has_gaps=len(whole) < len(means)), about_the_set],
         warnings=source.warnings,
+        sweep_notes=source.sweep_notes,
     )
 
 

@@ -28,6 +28,7 @@ class ModelTable:
     # What a reader of the table must know, and what only its maker must.
     notes: list[str]
     warnings: list[str]
+    sweep_notes: list[str]
 
     @property
     def groups(self) -> list[str]:
@@ -58,7 +59,7 @@ class ModelTable:
         spreads = {f"{name}_sd": self.spreads[group] for group, name in (names | {OVERALL: "overall"}).items()}
         frame = pd.DataFrame(means | summary | spreads).rename_axis("model")
         frame.attrs = {"metric": self.metric, "on": self.on, "groups": list(names.values())}
-        frame.attrs["notes"] = [self.caption, *self.notes]
+        frame.attrs["notes"] = [self.caption, *self.notes, *self.sweep_notes]
         return frame
 
 

@@ -20,7 +20,7 @@ class RowScores:
     row: Row
     # Shaped (seed, group).
     cells: pd.DataFrame
-    # The mean over the seeds, by calendar year. For `skill` it is of the objective.
+    # The mean over the seeds, by calendar year. For `skill` it is the objective, as a share of Lee-Carter's.
     yearly: pd.Series
     # The periods that one forecast covers.
     steps: int
@@ -40,10 +40,11 @@ def rescore(stored: StoredForecasts, by: str, on: str, metric: str) -> dict[str,
         if not all(error in own.overall for own in scores):
             continue
         cells = pd.DataFrame(map(cells_of, scores))
+        yearly = pd.DataFrame(dict(yearly_errors(own, error)) for own in scores).mean()
         if metric == "skill":
             plain = plain or cells_of(score(stored.data, stored.of_lee_carter(FILES[on], by_seed[0]), [error]))
             cells = 1 - cells / pd.Series(plain).where(lambda errors: errors > 0)
-        yearly = pd.DataFrame(dict(yearly_errors(own, error)) for own in scores).mean()
+            yearly /= plain[OVERALL] or 1
         found[row.label] = RowScores(row, cells, yearly, by_seed[0][0].fold.steps)
     if not found:
         cure = (

@@ -23,6 +23,8 @@ class Source:
     # What a reader of the table must know, and what only its maker must.
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    # Those of the leaderboard, such as why a family has no row.
+    sweep_notes: list[str] = field(default_factory=list)
 
 
 def find_source(store: Store, name: str, wanted: int | str | None) -> Source:
@@ -46,7 +48,7 @@ def find_source(store: Store, name: str, wanted: int | str | None) -> Source:
 def _own(store: Store, name: str, wanted: int | str | None) -> Source:
     sweep, board, _ = find(store, name, wanted)
     notes = [] if board.finished else ["The sweep is unfinished, so its rows may still change."]
-    return Source(name, {name: StoredForecasts(sweep, board)}, notes=notes, warnings=board.notes)
+    return Source(name, {name: StoredForecasts(sweep, board)}, notes=notes, sweep_notes=board.notes)
 
 
 def _of_set(members: PopulationSet) -> Source:

@@ -27,8 +27,8 @@ def caption(source: "Source", by: str, on: str, metric: str) -> str:
         what, best = _NO_ERRORS[metric]
         what = f"{what.format(objective=next(iter(source.sweeps.values())).board.objective)} ({metric})"
     years = list(_years(source, on))
-    when = f"the {on} years {years[0]}" if len(years) == 1 else f"each population's {on} years"
-    return f"{source.name}: {what}, by {_DIMENSIONS.get(by, by)}, in {when}. {best}"
+    when = f"the {on} years {years[0]}" if len(years) == 1 else f"the {on} years"
+    return f"{what}, by {_DIMENSIONS.get(by, by)}, in {when} of the experiment {source.name}. {best}"
 
 
 def notes(source: "Source", on: str, *, has_gaps: bool) -> list[str]:

@@ -43,5 +43,7 @@ def table(
     # In UTF-8 whatever the terminal takes, so that names survive.
     sys.stdout.buffer.write(text.encode())
     sys.stdout.flush()
+    for line in found.sweep_notes:
+        note(line)
     for warning in found.warnings:
         warn(warning)

@@ -115,8 +115,8 @@ def _tabular(layout: Layout, columns: list[Column]) -> list[str]:
         if any(cell.spread for cell in cells):
             lines.append(["", *(cell.spread and rf"{{\scriptsize${{\pm}}{_number(cell.spread)}$}}" for cell in cells)])
     heading, *rows = (" & ".join(line) + r" \\" for line in [["Model", *(escaped(c.heading) for c in columns)], *lines])
-    begin = rf"\begin{{tabular}}{{@{{}}l{'r' * len(columns)}}}"
-    return [begin, r"\toprule", heading, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}"]
+    begin = rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}l{'r' * len(columns)}}}"
+    return [begin, r"\toprule", heading, r"\midrule", *rows, r"\bottomrule", r"\end{tabular*}"]
 
 
 def _value(cell: Cell) -> str:

@@ -52,7 +52,12 @@ class Layout:
             key.append(f"A score with ± is the mean and standard deviation over {seeds} seeds.")
         if table.p_values.notna().any():
             pairs = zip(table.p_values, table.in_set.fillna(False), strict=True)
-            summary.append(Column("MCS p", [Cell("<0.001" if p < 0.001 else _text(p, ".3f"), in_set=bool(inside)) for p, inside in pairs]))
+            summary.append(
+                Column(
+                    "MCS p",
+                    [Cell("<0.001" if p < 0.001 else _text(p, ".3f"), in_set=bool(inside)) for p, inside in pairs],
+                )
+            )
             key.append("A star marks the rows in the model confidence set.")
         remarks = [text for text in dict.fromkeys(table.remarks) if text]
         marks = [remarks.index(text) + 1 if text else 0 for text in table.remarks]

@@ -9,8 +9,6 @@ from mortality_models.workflows.table.model_table import ModelTable
 
 # An underscore inside a word means nothing, and most of the models' names have one.
 _SPECIAL = re.compile(r"[\\`*\[\]<>|&~$#^@]|(?<![^\W_])_|_(?![^\W_])")
-# What would begin a list, were it at the start of a line.
-_LIST_MARK = re.compile(r"^(\d*)([-+]|(?<=\d)[.)])")
 
 
 def markdown(table: ModelTable) -> str:
@@ -21,8 +19,7 @@ def markdown(table: ModelTable) -> str:
     names, *numbers = (_padded(column, is_text=not place) for place, column in enumerate(columns))
     lines = [f"| {' | '.join(cells)} |" for cells in zip(names, *numbers, strict=True)]
     notes = [*(f"({mark}) {text}" for mark, text in enumerate(layout.remarks, 1)), *layout.notes]
-    caption = _LIST_MARK.sub(r"\1\\\2", _escaped(table.caption))
-    return "\n".join([caption, "", *lines, "", *(f"- {_escaped(note)}" for note in notes), ""])
+    return "\n".join([_escaped(table.caption), "", *lines, "", *(f"- {_escaped(note)}" for note in notes), ""])
 
 
 def _padded(column: list[str], *, is_text: bool) -> list[str]:
