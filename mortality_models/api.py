@@ -15,6 +15,8 @@ from mortality_models.errors import MortalityError
 if TYPE_CHECKING:
     from mortality_models.models.fit import Fit
     from mortality_models.tracking.leaderboard import Leaderboard
+    from mortality_models.workflows.sweep.options import SweepOptions
+    from mortality_models.workflows.sweep.request import SweepRequest
 
 # In a notebook, importing Optuna asks for widgets that a sweep does not use.
 warnings.filterwarnings("ignore", "IProgress not found")
@@ -29,6 +31,7 @@ def sweep(
     trials: int | None = None,
     seed: int | None = None,
     resume: bool = False,
+    each_population: bool = False,
     store: str | Path | None = None,
     time_limit: str | float | None = None,
     workers: int | None = None,
@@ -48,6 +51,7 @@ def sweep(
         trials: Trials per family, in place of the experiment's.
         seed: Seeds the search and the training, in place of the experiment's.
         resume: Continue or extend the experiment's last sweep.
+        each_population: Sweep every population alone, as the experiment NAME-POPULATION.
         store: The MLflow store's folder or URL. Without it: MLFLOW_TRACKING_URI, else ./mlflow.
         time_limit: End by then: seconds, or a text such as "10m".
         workers: Trials at a time. Without it: one per CPU, and more for each GPU.
@@ -59,7 +63,7 @@ def sweep(
 
     Returns:
         The leaderboard, as `leaderboard` gives it. Its `attrs` also hold the `decision`, the `reason` for it and the
-        champion's `version`.
+        champion's `version`. With `each_population`: the rows of all leaderboards, each with its `population`.
 
     Raises:
         InputError: The experiment, the data or an option is wrong.
@@ -82,6 +86,8 @@ def sweep(
     request = workflow.SweepRequest(experiment, keys, trials, time_limit, resume, store, seed)
     optuna_storage = optuna_storage or os.environ.get("MORTALITY_OPTUNA_STORAGE")
     options = SweepOptions(Compute(workers, gpus_per_trial, address), optuna_storage)
+    if each_population:
+        return _sweep_each(request, options, quiet)
     try:
         with options.stop.on_signals(), nullcontext(Progress()) if quiet else sweep_display() as progress:
             outcome = workflow.sweep(request, options, progress)
@@ -89,13 +95,9 @@ def sweep(
         board, cause = unfinished.leaderboard, str(unfinished)
     else:
         board, cause = outcome.leaderboard, ""
-    # A later Ray numbers its objects as this one did, so a reference that is collected then would free one of those.
-    gc.collect()
     if not quiet:
         print_leaderboard(board)
-    if cause:
-        kind = KeyboardInterrupt if options.stop.requested else MortalityError
-        raise kind(f"{cause} Finished trials are kept. To go on, call sweep again with resume=True.")
+    _end_sweep(options, cause)
     decision, frame = outcome.decision, _frame(board)
     if not quiet:
         print_decision(decision, str(_named(experiment)), str(store) if store else None)
@@ -218,6 +220,31 @@ def load_champion(
     from mortality_models.workflows.versions.loading import load_version
 
     return load_version(_named(experiment), version, store).fit.with_basis(**what_if)
+
+
+def _sweep_each(request: "SweepRequest", options: "SweepOptions", quiet: bool) -> pd.DataFrame:
+    from mortality_models.cli.views.each_population import print_champions, set_display
+    from mortality_models.workflows.sweep.each_population import shortfall, sweep_each
+    from mortality_models.workflows.sweep.progress import SetProgress
+
+    with options.stop.on_signals(), nullcontext(SetProgress()) if quiet else set_display() as progress:
+        outcomes = sweep_each(request, options, progress)
+    if not quiet:
+        print_champions(outcomes)
+    frames = {outcome.population: _frame(outcome.leaderboard) for outcome in outcomes if outcome.leaderboard}
+    _end_sweep(options, shortfall(outcomes) if len(frames) < len(outcomes) else "")
+    frame = pd.concat(frames, names=["population"]).reset_index("population").reset_index(drop=True)
+    notes = [f"{population}: {note}" for population, own in frames.items() for note in own.attrs["notes"]]
+    frame.attrs = {"objective": next(iter(frames.values())).attrs["objective"], "notes": notes}
+    return frame
+
+
+def _end_sweep(options: "SweepOptions", why_unfinished: str) -> None:
+    # A later Ray numbers its objects as this one did, so a reference that is collected then would free one of those.
+    gc.collect()
+    if why_unfinished:
+        kind = KeyboardInterrupt if options.stop.requested else MortalityError
+        raise kind(f"{why_unfinished} Finished trials are kept. To go on, call sweep again with resume=True.")
 
 
 def _named(experiment: str | Path | Mapping[str, Any]) -> str | Path:

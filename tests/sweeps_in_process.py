@@ -2,12 +2,11 @@
 
 import threading
 import time
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from unittest import mock
 
 from mortality_models.search.jobs import run_job, stamped
 from mortality_models.search.runtime.capacity import Capacity
-from mortality_models.search.runtime.dispatcher import Batch
 from mortality_models.search.runtime.session import RaySession
 from mortality_models.workflows.sweep import run
 from mortality_models.workflows.sweep.options import SweepOptions

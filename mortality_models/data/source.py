@@ -78,8 +78,8 @@ def load_each(spec: DataSpec) -> tuple[MortalityData, dict[str, MortalityData]]:
     reading = _read(spec, {})
     whole, each = _with_reference(_prepared(reading, spec), spec, None), {}
     for name in whole.populations:
-        own = reading.data.take([series.population == name for series in reading.data.series])
-        own = replace(reading, data=without_blank_edges(own))
+        rows = [series.population == name for series in reading.data.series]
+        own = replace(reading, data=without_blank_edges(reading.data.take(rows)))
         sexes = tuple(one.sex for one in whole.series if one.population == name and spec.sexes)
         alone = _prepared(own, spec.model_copy(update={"sexes": sexes}), worded=None)
         each[name] = replace(alone, reference=whole.reference)

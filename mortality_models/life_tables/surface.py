@@ -106,10 +106,11 @@ class Surface:
         is_needed = np.zeros((len(self.data.ages), self.steps), bool)
         is_needed[own_ages, steps] = is_needed[first:, closed] = True
         place = is_needed.cumsum().reshape(is_needed.shape) - 1
-        for batch in self._paths(paths, seed, Cells(*np.nonzero(is_needed), marginal)):
+        needed_ages, needed_steps = np.nonzero(is_needed)
+        for batch in self._paths(paths, seed, Cells(needed_ages, needed_steps, marginal)):
             rates = batch.take(place[own_ages, steps], axis=-1)
             size = max(_CLOSED_AT_ONCE // batch[0].size, 1)
-            for start in range(0, len(batch) * len(closed[:1]), size):
+            for start in range(0, len(batch), size) if len(closed) else ():
                 old = batch[start : start + size].take(place[first:, closed], axis=-1)
                 added = self.table.added(old, closed)
                 rates[start : start + size, :, is_added] = added[..., among_closed, ages[is_added] - kept]

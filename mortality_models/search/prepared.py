@@ -76,7 +76,8 @@ class PreparedSweep:
         return None
 
     def check(self) -> None:
-        objective, _ = self.experiment.objective, self.test_fold
+        # The folds go first, as it is they that refuse data with too few years.
+        objective, *_ = self.experiment.objective, self.folds, self.test_fold
         self.basis.check(self.data)
         if self._error_of("naive", self.folds[-1:], with_shocks=False) is None:
             raise InputError(

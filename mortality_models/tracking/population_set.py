@@ -10,14 +10,18 @@ if TYPE_CHECKING:
 
 # On each member's sweep: the set's name, its own population, and a JSON list of all the set's populations.
 SET_TAG, POPULATION_TAG, POPULATIONS_TAG = "each_population_of", "population", "populations"
+# Shared by the sweeps of one command and of those that resume it, so that a table never mixes two runs of a set.
+RUN_TAG = "each_population_run"
 
 
 @dataclass(frozen=True)
 class PopulationSet:
     name: str
+    # The value of RUN_TAG in its latest run.
+    key: str
     # As its newest sweep lists them.
     populations: list[str]
-    # The latest sweep of each population that has one, finished or not, in that order.
+    # That run's sweep of each population that has one, finished or not, in that order.
     sweeps: dict[str, "SweepRun"]
     # When its newest sweep began, in seconds since 1970.
     started: float
@@ -30,7 +34,9 @@ def find_set(store: "Store", name: str) -> PopulationSet | None:
     runs = [run for run in store.search_everywhere(f"tags.{SET_TAG} LIKE '%'") if run.data.tags[SET_TAG] == name]
     if not runs:
         return None
+    key = runs[0].data.tags.get(RUN_TAG, "")
+    runs = [run for run in runs if run.data.tags.get(RUN_TAG, "") == key]
     populations = json.loads(runs[0].data.tags[POPULATIONS_TAG])
     latest = {run.data.tags[POPULATION_TAG]: run for run in reversed(runs)}
     sweeps = {population: SweepRun(store, latest[population]) for population in populations if population in latest}
-    return PopulationSet(name, populations, sweeps, runs[0].info.start_time / 1000)
+    return PopulationSet(name, key, populations, sweeps, runs[0].info.start_time / 1000)

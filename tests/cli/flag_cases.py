@@ -175,7 +175,7 @@ OWN_FLAGS = {
 }
 # Uses that need other arguments than the command's usual ones.
 OTHER_USES = {
-    ("sweep", EXPERIMENT): {"--resume": ""},
+    ("sweep", EXPERIMENT): {"--resume": "", "--each-population": ""},
     ("retrain", EXPERIMENT): {"--force": "", "--json": ""},
     ("life-table", f"{EXPERIMENT} --paths 40"): _CHAMPION | basis_cases("--period 2020 --out f.csv"),
     ("backtest", "ar_arch --horizon 2 --folds 1 --test-years 0 --data plain.csv"): {"--seed": "1"},

@@ -82,6 +82,7 @@ def run(project, address, cli, monkeypatch):
     # In this order, or the first would import the patched function and keep it after the test.
     for module in ("retrain.search", "sweep.run"):
         monkeypatch.setattr(f"mortality_models.workflows.{module}.run_sweep", show_sweep)
+    monkeypatch.setattr("mortality_models.workflows.sweep.each_population.sweep_each", lambda *_: [])
     monkeypatch.setattr("mortality_models.tracking.ui.serving", show_server)
 
     def run(*arguments):

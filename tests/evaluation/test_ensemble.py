@@ -130,8 +130,9 @@ def test_the_variance_of_its_paths_is_the_weighted_mean_of_its_members(third):
         [model.fit(DATA).projection.log_paths(8, Noise(1500, 1)).var(axis=0) for model in members], axis=0
     )
     np.testing.assert_allclose(fit.projection.log_paths(8, Noise(1500, 2)).var(axis=0), expected, rtol=0.2)
-    exact = fit.model.path_variances(fit.estimate, fit.training, 8)
-    assert exact is None if third else exact == pytest.approx(expected, rel=0.15)
+    own = np.mean([model.fit(DATA).projection.variances(8, seed=0) for model in members], axis=0)
+    np.testing.assert_allclose(fit.projection.variances(8, seed=0), own)
+    assert third or own == pytest.approx(expected, rel=0.15)
 
 
 def test_its_parameter_count_is_the_weighted_mean_of_its_members():

@@ -75,3 +75,32 @@ def test_idle_workers_that_went_with_their_node_cost_a_job_none_of_its_attempts(
         dispatcher.lost(trial_id, "what Ray said")
     assert batch.results[0].trial.reason.startswith("Its worker died 3 times")
     assert batch.results[0].artifacts == {"error.txt": b"what Ray said"}
+
+
+def jobs_of(sweep, count):
+    return Order(Batch([Job(Trial("family", n, "naive", {}), 600) for n in range(count)]), sweep)
+
+
+def test_the_earlier_sweep_is_served_first_and_the_later_takes_the_workers_that_it_leaves():
+    dispatcher, later, earlier = Dispatcher(Capacity(3, 3), Stop()), jobs_of(1, 5), jobs_of(0, 2)
+    dispatcher.place(later)
+    dispatcher.place(earlier)
+    running = fill(dispatcher)
+    assert [one.order.sweep for one in running.values()] == [0, 0, 1]
+    for trial_id, one in list(running.items())[:2]:
+        assert not earlier.outcome.done()
+        dispatcher.finished(trial_id, Result(one.job.trial))
+        assert [one.order.sweep for one in fill(dispatcher).values()] == [1]
+    assert earlier.outcome.done()
+    assert not later.outcome.done()
+
+
+def test_a_sweep_that_fails_leaves_the_workers_to_the_others():
+    dispatcher, failing, sound = Dispatcher(Capacity(1, 1), Stop()), jobs_of(0, 2), jobs_of(1, 1)
+    failing.source.finish = lambda *_: 1 / 0
+    dispatcher.place(failing)
+    dispatcher.place(sound)
+    ((trial_id, running),) = fill(dispatcher).items()
+    dispatcher.finished(trial_id, Result(running.job.trial))
+    assert isinstance(failing.outcome.exception(0), ZeroDivisionError)
+    assert [one.order for one in fill(dispatcher).values()] == [sound]

@@ -126,10 +126,10 @@ def print_champions(outcomes: Sequence[PopulationOutcome]) -> None:
     for board in boards:
         rows.append([board.experiment, board.champion.label, f"{board.version}{' held' * (board.decision == 'held')}"])
         for scores in (getattr(board.champion, part) for part in parts):
-            rows[-1] += [output.number(scores.get(board.objective)), f"{scores['skill']:+.0%}" if "skill" in scores else "-"]
-    title = output.heading(
-        f"Each population's champion, by {boards[0].objective}", "Skill is the share of plain Lee-Carter's error removed."
-    )
+            skill = f"{scores['skill']:+.0%}" if "skill" in scores else "-"
+            rows[-1] += [output.number(scores.get(board.objective)), skill]
+    legend = "Skill is the share of plain Lee-Carter's error that it removes."
+    title = output.heading(f"Each population's champion, and its {boards[0].objective}", legend)
     cautioned = [board.experiment for board in boards if board.warnings or board.cut_short or board.decision == "held"]
     remark = [f"`mortality leaderboard` has warnings for: {', '.join(cautioned)}."] * bool(cautioned)
     output.show(title, output.table(headers, rows, labels=2), *remark)

@@ -34,7 +34,11 @@ _LAST_CHARACTERS = 8000
 
 class WorkerPool:
     def __init__(
-        self, workloads: Sequence[Workload], session: RaySession, stop: Stop, say: Callable[[str], None] = lambda _: None
+        self,
+        workloads: Sequence[Workload],
+        session: RaySession,
+        stop: Stop,
+        say: Callable[[str], None] = lambda _: None,
     ) -> None:
         """Takes a workload for each sweep that will use it, and waits until there is a worker to be had."""
         self._session, self._stop, self._nodes = session, stop, Nodes(session)

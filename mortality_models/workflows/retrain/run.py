@@ -12,6 +12,7 @@ from mortality_models.search.experiment import experiment_name
 from mortality_models.tracking.location import Location
 from mortality_models.workflows.data_flags import DataFlags
 from mortality_models.workflows.retrain.lock import retrain_lock
+from mortality_models.workflows.retrain.member import file_of
 from mortality_models.workflows.retrain.plan import RetrainPlan, plan_retrain
 from mortality_models.workflows.retrain.request import Request
 from mortality_models.workflows.stores import open_store
@@ -43,7 +44,18 @@ def retrain(
     progress: Progress,
     announce: Callable[[RetrainPlan], None] = lambda plan: None,
 ) -> RetrainOutcome:
-    name, location = experiment_name(request.experiment), Location.parse(store)
+    with file_of(request.experiment, location := Location.parse(store)) as experiment:
+        return _retrain(replace(request, experiment=experiment), location, options, progress, announce)
+
+
+def _retrain(
+    request: Request,
+    location: Location,
+    options: SweepOptions,
+    progress: Progress,
+    announce: Callable[[RetrainPlan], None],
+) -> RetrainOutcome:
+    name = experiment_name(request.experiment)
     if location.sqlite_file and not location.folder.exists():
         # Bad input must not leave a store behind.
         request.inputs(DataFlags())

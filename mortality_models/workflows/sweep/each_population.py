@@ -4,14 +4,13 @@ import json
 import threading
 import time
 import uuid
-from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 from mortality_models.data.mortality_data import MortalityData
-from mortality_models.errors import InputError, MortalityError, StoreError
+from mortality_models.errors import InputError, MortalityError
 from mortality_models.search.experiment import Experiment, stored_experiment
 from mortality_models.search.prepared import PreparedSweep
 from mortality_models.search.runtime.pool_share import PoolShare
@@ -34,7 +33,7 @@ if TYPE_CHECKING:
 _NOT_BEGUN = "The sweep was not begun."
 # One sweep keeps about so many workers busy, as its proposals wait for earlier results.
 _WORKERS_A_SWEEP = 4
-_SECONDS_TO_STOP = 20
+_SECONDS_TO_STOP, _SECONDS_A_WAIT = 20.0, 0.2
 
 
 def sweep_each(request: SweepRequest, options: SweepOptions, progress: SetProgress) -> list[PopulationOutcome]:
@@ -136,32 +135,33 @@ def _run_side_by_side(
     end: Callable[[str, "Leaderboard | None", str], None],
 ) -> None:
     """While one sweep waits for a result, or registers its champion, the next has the workers."""
-    waiting, faults = deque(enumerate(sweeps.items())), list[BaseException]()
+    waiting, faults = iter(list(enumerate(sweeps.items()))), list[Exception]()
 
     def take_turns() -> None:
-        # Raised when no sweep is left, or the pool can run no more.
-        with suppress(IndexError, Stopped, MortalityError):
-            while not faults:
+        try:
+            for place, (population, sweep) in takewhile(lambda _: not faults, waiting):
                 pool.check()
-                place, (population, sweep) = waiting.popleft()
                 try:
                     outcome = sweep.run(PoolShare(pool, place), progress.of(population), started=time.time())
-                except (InputError, MortalityError) as error:
+                except MortalityError as error:
                     end(population, None, str(error))
-                except Exception as error:
-                    faults.append(error)
                 else:
                     end(population, outcome.leaderboard, "")
+        except (Stopped, MortalityError):
+            pass  # The pool can run no more, and the sweeps that were under way have said why.
+        except Exception as error:
+            faults.append(error)
 
     stop.defer()
-    # A stop is heard by every sweep as soon as it waits for workers. One that hangs elsewhere is left behind.
+    # Every sweep hears a stop as soon as it waits for workers. One that hangs elsewhere is left behind.
     stop.too_late()
     threads = [threading.Thread(target=take_turns, daemon=True) for _ in range(at_once)]
     for thread in threads:
         thread.start()
-    last_unstopped = time.monotonic()
-    while (alive := [one for one in threads if one.is_alive()]) and time.monotonic() < last_unstopped + _SECONDS_TO_STOP:
-        alive[0].join(0.2)
-        last_unstopped = last_unstopped if stop.requested else time.monotonic()
+    patience = _SECONDS_TO_STOP
+    for thread in threads:
+        while thread.is_alive() and patience > 0:
+            thread.join(_SECONDS_A_WAIT)
+            patience -= _SECONDS_A_WAIT * stop.requested
     if faults:
         raise faults[0]

@@ -7,9 +7,9 @@ from mortality_models.errors import StoreError
 from mortality_models.report import page
 from mortality_models.report.projection import Projected, ProjectionJob
 from mortality_models.report.stored_sweep import StoredSweep
+from mortality_models.search.runtime.pool_share import PoolShare
 from mortality_models.search.runtime.stop import Stopped
 from mortality_models.tracking.leaderboard import Leaderboard
-from mortality_models.search.runtime.pool_share import PoolShare
 from mortality_models.tracking.records import Trial
 from mortality_models.tracking.sweep_run import SweepRun
 

@@ -95,7 +95,7 @@ class TrendFilter:
         """Those of `departures`, shaped (series, age, step)."""
         # The tiers are independent and move alike, so a series' covariances are the sums of its groups'.
         basis, seen = self.space.basis, self.space.seen_ahead(steps)
-        now = sum((own @ own.mT)[tier.groups] for tier, own in self._by_tier(doubts.astype(float)))
+        now = np.sum([(own @ own.mT)[tier.groups] for tier, own in self._by_tier(doubts.astype(float))], axis=0)
         _, shocks, passing = self._of_all_tiers()
         added = passing + (seen[:-1] @ shocks @ seen[:-1].mT).cumsum(axis=0)
         pairs = (basis[:, None] * basis[..., None]).reshape(len(basis), -1)
