@@ -1,18 +1,14 @@
-"""Everything in the report that runs the champion. A worker can make it, so this module must not import MLflow."""
+"""Everything in the report that runs the champion."""
 
 from contextlib import suppress
 from dataclasses import dataclass
 
-import numpy as np
-
 from mortality_models.errors import FitError, InputError
-from mortality_models.evaluation.explanation.note import BasisNote
 from mortality_models.evaluation.metrics import INTERVAL_LEVEL
 from mortality_models.life_tables.key_figures import PATHS
 from mortality_models.models.fit import Fit
 from mortality_models.models.forecast import Forecast
 from mortality_models.report.figures.life_figures import Valuation
-from mortality_models.search.jobs import Job, Result, Workload
 
 HORIZON = 50
 # For a forecast that diverges before then.
@@ -51,18 +47,3 @@ def _longest_forecast(fit: Fit) -> Forecast:
         with suppress(FitError):
             return fit.forecast_at_data_ages(horizon, INTERVAL_LEVEL)
     return fit.forecast_at_data_ages(_SHORTER_HORIZONS[-1], INTERVAL_LEVEL)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Projected(Result):
-    projection: Projection
-    note: BasisNote
-
-
-@dataclass(frozen=True, kw_only=True)
-class ProjectionJob(Job):
-    fit: Fit
-
-    def run(self, workload: Workload, device: str) -> Result:
-        note = BasisNote.of(self.fit, np.arange(len(self.fit.data.series)), tied=None)
-        return Projected(self.trial, projection=project(self.fit, quick=True), note=note)

@@ -1,9 +1,9 @@
 """The page, made from the stores of real sweeps."""
 
 import re
+import signal
 from dataclasses import replace
 from types import SimpleNamespace
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -166,14 +166,12 @@ def test_figures_that_fail_cost_the_sweep_nothing(store, tmp_path, monkeypatch):
     assert b"ZeroDivisionError" in outcome.run.read("figures/forecast.error.txt", row.run_id)
 
 
-def test_a_network_champion_is_projected_on_a_worker(store, tmp_path, monkeypatch):
-    monkeypatch.setattr("mortality_models.report.stored_sweep.project", lambda *_, **__: 1 / 0)
-    network = {"name": "toy", "model": "own_models:Toy", "params": {"network": True}}
-    assert_whole(logged_page(sweep_in_process(write_experiment(tmp_path, name="net", baselines=[network]), store)))
-
-
 def test_a_stop_that_comes_during_the_report_leaves_the_sweep_finished(tmp_path, monkeypatch):
-    monkeypatch.setattr(sweep_report, "_project_networks", mock.Mock(side_effect=Stopped))
+    def interrupted(stored, render=sweep_report.page.render):
+        signal.raise_signal(signal.SIGINT)
+        return render(stored)
+
+    monkeypatch.setattr(sweep_report.page, "render", interrupted)
     outcome = sweep_in_process(write_experiment(tmp_path), tmp_path / "store")
     assert outcome.run.status == "FINISHED"
     assert b"<html" in outcome.run.read("report.html")

@@ -12,7 +12,7 @@ from mortality_models.data.shocks import Shocks
 from mortality_models.models.basis.base_table import BaseTable
 from mortality_models.models.basis.choice import BasisChoice
 from mortality_models.models.basis.closure import Closure
-from mortality_models.models.basis.estimated_rate import estimated_rate, prior_share
+from mortality_models.models.basis.estimated_rate import rate_with_prior_share
 from mortality_models.models.basis.long_run import LongRun
 from mortality_models.models.basis.settings import BasisSettings
 from mortality_models.models.basis.sexes import SexOrder, least_gaps
@@ -125,7 +125,7 @@ class Basis:
         """One for each step in its turn, also for those that are switched off."""
         basis, long_run = self, self.step(LongRun)
         if long_run and isinstance(long_run.rate, np.ndarray) and long_run.prior_share is None:
-            basis = self.with_step(replace(long_run, prior_share=prior_share(calm, long_run.rate)), LongRun)
+            basis = self.with_step(replace(long_run, prior_share=rate_with_prior_share(calm)[1]), LongRun)
         notes = [
             StepNote(
                 step.name, step.title, self._sentence(step, data), self._source(type(step), data), step.values(data)
@@ -149,8 +149,7 @@ class Basis:
         if settings.long_term_rate != "estimated":
             return LongRun.of(settings.long_term_rate, settings, validated_years)
         known = self.without_given_rate().step(LongRun)
-        rate = np.asarray(known.rate) if known else estimated_rate(calm)
-        share = known.prior_share if known else prior_share(calm, rate)
+        rate, share = (np.asarray(known.rate), known.prior_share) if known else rate_with_prior_share(calm)
         return replace(LongRun.of(rate, settings, validated_years), prior_share=share)
 
     def _source(self, kind: type[Step], data: MortalityData) -> Source:

@@ -1,6 +1,6 @@
 """The long-term rate of improvement that the data suggests: that of `local_trend`'s filter, far ahead."""
 
-from functools import lru_cache
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -16,18 +16,21 @@ _PRIOR_NUDGE = 1e-4
 
 def estimated_rate(calm: MortalityData) -> Array:
     """The yearly fall of death rates, shaped (series, age). It is the same for both sexes, and never negative."""
-    return np.asarray(-np.expm1(-_log_fall(calm, Dynamics()).clip(min=0)))
+    return _as_rate(_log_fall(calm, Dynamics()))
 
 
-def prior_share(calm: MortalityData, rate: Array) -> Array:
-    """How much of a change in the filter's prior rate would reach `rate`. All of it where the floor of 0 holds."""
+def rate_with_prior_share(calm: MortalityData) -> tuple[Array, Array]:
+    """Also how much of a change in the filter's prior rate would reach it: all of it where the floor of 0 holds."""
     nudged = Dynamics(first_improvement=tuple(prior + _PRIOR_NUDGE for prior in Dynamics().first_improvement))
-    share = (_log_fall(calm, nudged) - _log_fall(calm, Dynamics())) / _PRIOR_NUDGE
-    return np.where(rate > 0, share.clip(0, 1), 1.0)
+    with ThreadPoolExecutor() as thread:
+        other, fall = thread.submit(_log_fall, calm, nudged), _log_fall(calm, Dynamics())
+    return _as_rate(fall), np.where(fall > 0, ((other.result() - fall) / _PRIOR_NUDGE).clip(0, 1), 1.0)
 
 
-# A rate and its prior's share need the same.
-@lru_cache(maxsize=2)
+def _as_rate(log_fall: Array) -> Array:
+    return np.asarray(-np.expm1(-log_fall.clip(min=0)))
+
+
 def _log_fall(calm: MortalityData, dynamics: Dynamics) -> Array:
     # Loading SciPy's splines would slow every command that only forecasts.
     from mortality_models.models.families.local_trend.filter import TrendFilter

@@ -120,7 +120,7 @@ class ReadySweep:
         sweep.finish()
         succession.move_alias(settled)
         progress.stage("Writing the report")
-        log_report(sweep, board, log.trials, pool)
+        log_report(sweep, board, log.trials, settled.fit)
         return SweepOutcome(sweep, board, settled.decision)
 
 
