@@ -19,6 +19,7 @@ from mortality_models.data.readers.combine.grid import without_blank_edges
 from mortality_models.data.readers.reading import Reading
 from mortality_models.data.reference import checked_reference
 from mortality_models.data.spec import DataSpec
+from mortality_models.data.totals import has_both_sexes, without_spare_totals
 from mortality_models.errors import InputError
 
 Frames = Mapping[str, pd.DataFrame]
@@ -105,10 +106,7 @@ def _for_models(spec: DataSpec, frames: Frames, worded: Callable[[str], str] = s
 def _prepared(reading: Reading, spec: DataSpec, worded: Callable[[str], str] | None = str) -> MortalityData:
     """Selected, trimmed of edges with no usable cell, and with excluded years hidden. Without `worded`: silently."""
     data = _selected(reading, spec).data
-    if not spec.sexes:
-        data = data.take(
-            [series.sex != "total" or not _has_both_sexes(data, series.population) for series in data.series]
-        )
+    data = data if spec.sexes else without_spare_totals(data)
     shown = for_models(_require_rates(data.without_years(spec.exclude_years), spec))
     data = replace(data, deaths=shown.deaths, exposure=shown.exposure) if data.weighting == "amounts" else data
     for warning in map(worded, reading.warnings + implausibilities(shown)) if worded else ():
@@ -152,13 +150,9 @@ def _require_rates(data: MortalityData, spec: DataSpec) -> MortalityData:
     return data
 
 
-def _has_both_sexes(data: MortalityData, population: str) -> bool:
-    return (population, "female") in data.series and (population, "male") in data.series
-
-
 def _with_totals(data: MortalityData) -> MortalityData:
     """With the sum of the sexes for each population that has no total of its own."""
-    lacking = [name for name in data.populations if (name, "total") not in data.series and _has_both_sexes(data, name)]
+    lacking = [name for name in data.populations if (name, "total") not in data.series and has_both_sexes(data, name)]
     if not lacking:
         return data
     female, male = (data.take([data.series.index(Series(n, sex)) for n in lacking]) for sex in ("female", "male"))

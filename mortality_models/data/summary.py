@@ -9,6 +9,7 @@ from mortality_models.data.amounts.wording import by_weighting, quantity_text
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.data.readers.lexicon.ages import AgeGroup
 from mortality_models.data.readers.reading import some
+from mortality_models.data.totals import without_spare_totals
 
 
 def overview(data: MortalityData) -> list[str]:
@@ -31,9 +32,7 @@ def _weighting(data: MortalityData) -> dict[str, str]:
         return {}
     text = data.weighting + "".join(f". The source also has {x}" for x in weightings_of(data) if x != data.weighting)
     if data.weighting == "amounts" and data.has_counts:
-        # A total beside its sexes would count them twice.
-        sexes = {series.population for series in data.series if series.sex != "total"}
-        counted = data.take([series.sex != "total" or series.population not in sexes for series in data.series])
+        counted = without_spare_totals(data)
         text += f". The amounts are as noisy as {counted.deaths[counted.usable].sum():,.0f} equivalent deaths"
     return {"Weighting": text}
 

@@ -10,6 +10,7 @@ from mortality_models.data.shocks import shocks_of
 from mortality_models.data.shocks.table import WeightedYear, weighted_years
 from mortality_models.data.source import examine
 from mortality_models.data.spec import DataSpec
+from mortality_models.data.totals import without_spare_totals
 from mortality_models.errors import InputError
 from mortality_models.folders import require_no_input
 from mortality_models.table_files import SUFFIXES, check_output, write_table
@@ -20,11 +21,7 @@ def inspect_data(options: dict[str, Any]) -> tuple[Reading, list[WeightedYear]]:
     spec = DataSpec.checked({"shocks": "auto", **options}, "data")
     reading = examine(spec)
     data = replace(reading.data, shock_rule=spec.shock_rule)
-    # As models get it, without a total beside its two sexes.
-    by_sex = {one.population for one in data.series if one.sex == "male" and (one.population, "female") in data.series}
-    modelled = data.take(
-        [bool(spec.sexes) or one.sex != "total" or one.population not in by_sex for one in data.series]
-    )
+    modelled = data if spec.sexes else without_spare_totals(data)
     return replace(reading, data=data), weighted_years(shocks_of(modelled), modelled)
 
 

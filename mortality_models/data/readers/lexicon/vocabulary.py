@@ -128,8 +128,9 @@ AMOUNTS = Words(
     "versicherungssumme*, rentensumme*, bedrag, bedragen, importe, importes, importi"
 )
 # These mean amounts in a heading. In a title they may only name the fund.
+CURRENCIES = ("gbp", "eur", "usd", "chf", "cad", "aud")
 MONEY = Words(
-    "pension, pensions, annuity, annuities, benefit, benefits, weighted, gbp, eur, usd, chf, cad, aud, rente, renten"
+    f"pension, pensions, annuity, annuities, benefit, benefits, weighted, {', '.join(CURRENCIES)}, rente, renten"
 )
 LIVES = Words("lives, headcount, heads, policies, number, numbers, count, counts, no of, nombre, têtes, anzahl, aantal")
 # With these, or with a sum of money, a caption tells whose table it is and not what it counts.

@@ -31,7 +31,7 @@ T = TypeVar("T")
 UNNAMED = "unnamed"
 _STAMP = re.compile(r"(?i)\b(last (modified|update)|updated|extracted|exported|generated|released|published|stand:).*")
 _CREDIT = re.compile(r"(?i)\W*(source|quelle|fuente|fonte|copyright|contact)")
-_CODES = "eur|gbp|usd|chf|cad|aud"
+_CODES = "|".join(words.CURRENCIES)
 _UNIT_OF_MONEY = re.compile(
     rf"(?:[£$€¥]|\b(?:{_CODES})) ?(mn?|bn|k|['\u2019]?000s?)\b|\b([km])(?:[£$€¥]|(?:{_CODES})\b)|\b([mb]illion)s?\b",
     re.IGNORECASE,
