@@ -1,11 +1,13 @@
 """What a model learns from data, and what it is handed to learn and to simulate."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from mortality_models.data.mortality_data import Array
+from mortality_models.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,9 @@ class Estimate:
         fitted: In-sample log rates in the shape of the data, and NaN where the model has none.
         arrays: Whatever `project` needs.
         n_parameters: The number of fitted parameters, for AIC and BIC.
+        learning_curve: The training loss in each epoch, which a sweep logs as `train_loss`.
+        held_out_curve: The same loss on examples that were not trained on, after each of those epochs. A sweep logs
+            it as `held_out_loss`.
 
     Example:
         >>> logs = filled_log_rates(data)
@@ -33,12 +38,22 @@ class Estimate:
     n_observations: int | None = None
     # Logged with the run. `converged: False`, here or in a part, is reported to the user.
     diagnostics: dict[str, Any] = field(default_factory=dict)
-    # Training loss by epoch.
     learning_curve: tuple[float, ...] = ()
     # Nested estimates: of each series, of the indices, or of an ensemble's members.
     parts: dict[str, "Estimate"] = field(default_factory=dict)
     # The model's `tuned_constants` when it was fitted. `project` reads these, so a later release forecasts the same.
     constants: dict[str, Any] = field(default_factory=dict)
+    held_out_curve: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        # Users' training loops give lists, arrays and tensors.
+        for name in ("learning_curve", "held_out_curve"):
+            object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
+        if len(self.held_out_curve) not in (0, len(self.learning_curve)):
+            raise InputError(
+                f"The estimate's held_out_curve has {len(self.held_out_curve)} values, and its learning_curve has "
+                f"{len(self.learning_curve)}. Give each of them one value for every epoch."
+            )
 
     @property
     def converged(self) -> bool:
@@ -54,7 +69,20 @@ class Estimate:
         return self.diagnostics | nested
 
     def first_learning_curve(self) -> tuple[float, ...]:
-        return self.learning_curve or next(filter(None, (p.first_learning_curve() for p in self.parts.values())), ())
+        return self._first_trained().learning_curve
+
+    def losses_by_epoch(self) -> dict[str, list[tuple[int, float]]]:
+        """The curves of one training run: its own, or else that of its first part that had one."""
+        trained = self._first_trained()
+        return {
+            name: points
+            for name, curve in (("train_loss", trained.learning_curve), ("held_out_loss", trained.held_out_curve))
+            if (points := [(epoch, loss) for epoch, loss in enumerate(curve, start=1) if math.isfinite(loss)])
+        }
+
+    def _first_trained(self) -> "Estimate":
+        candidates = (self, *(part._first_trained() for part in self.parts.values()))
+        return next((one for one in candidates if one.learning_curve), self)
 
 
 @dataclass(frozen=True)

@@ -82,8 +82,7 @@ class Job:
         trial.is_random = model.is_network or any(one.estimate.uses_seed for one in fits)
         if isinstance(model, NetworkModel) and model.target == "corrections":
             trial.kept_share = fmean(one.estimate.diagnostics.get("kept_share", 1.0) for one in fits)
-        if curve := fit.estimate.first_learning_curve():
-            trial.curves["train_loss"] = list(enumerate(curve, start=1))
+        trial.curves |= fit.estimate.losses_by_epoch()
         if len(folds) < len(workload.folds):
             alone = (score_only(objective, data, [one], [fold]) for one, fold in zip(fits, folds, strict=True))
             trial.fold_errors = [objective_of(scores, objective) for scores in alone]

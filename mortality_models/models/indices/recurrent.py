@@ -70,7 +70,7 @@ class _Recurrent(TrainingSettings, IndexForecaster):
             "window": windows[-1].copy(),
             "loadings": square_root(residuals @ residuals.T / max(known.sum(axis=1).max() - 1, 1)),
         }
-        return Estimate(indices, arrays | network.arrays(), network.size, learning_curve=tuple(learner.curve))
+        return learner.with_curves(Estimate(indices, arrays | network.arrays(), network.size))
 
     def project(self, estimate: Estimate, steps: int, noise: Noise) -> Array:
         arrays, (count, years) = estimate.arrays, estimate.fitted.shape

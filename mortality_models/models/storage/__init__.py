@@ -110,4 +110,4 @@ def _basis_from(saved: dict[str, Any]) -> Basis:
 
 def _estimate_from(saved: dict[str, Any]) -> Estimate:
     parts = {name: _estimate_from(part) for name, part in saved["parts"].items()}
-    return Estimate(**saved | {"parts": parts, "learning_curve": tuple(saved["learning_curve"])})
+    return Estimate(**saved | {"parts": parts})

@@ -16,6 +16,10 @@ from mortality_models.report.drawing.figure import Figure, Panel, Trace
 from mortality_models.report.figures.panels import mid_years, residual_figure, series_shown
 
 _FACTORS = {"level", "response", "indices"}
+_LOSS_STYLES = {
+    "train_loss": (colours.BLUE, "training examples"),
+    "held_out_loss": (colours.ORANGE, "held-out examples"),
+}
 
 
 @dataclass(frozen=True)
@@ -100,11 +104,17 @@ def _misfit(fit: Fit) -> Figure:
 
 
 def _training(parts: list[Part]) -> Figure | None:
-    curves = [(part.name, np.array(part.fit.estimate.first_learning_curve())) for part in parts]
-    panels = [
-        Panel.of(name, [Trace("line", np.arange(1, len(loss) + 1), loss, colours.BLUE)], log=bool((loss > 0).all()))
-        for name, loss in curves
-        if len(loss)
-    ]
+    curves = [(part.name, losses) for part in parts if (losses := part.fit.estimate.losses_by_epoch())]
     caption = "A network's weights cannot be read, but its training can. A loss still falling asks for more epochs."
-    return Figure("Training", "Loss on the training years, by epoch", panels, caption) if panels else None
+    if any("held_out_loss" in losses for _, losses in curves):
+        caption += " A held-out loss that rises while the training loss falls is over-fitting."
+    panels = [_loss_panel(name, losses) for name, losses in curves]
+    return Figure("Training", "Loss by epoch", panels, caption) if panels else None
+
+
+def _loss_panel(title: str, losses: dict[str, list[tuple[int, float]]]) -> Panel:
+    traces = []
+    for name, points in losses.items():
+        epochs, values = np.array(points).T
+        traces.append(Trace("line", epochs, values, *_LOSS_STYLES[name]))
+    return Panel.of(title, traces, log=all((trace.y > 0).all() for trace in traces))

@@ -210,12 +210,9 @@ class NetworkModel(TrainingSettings, Model):
 
 
 def with_networks(estimate: Estimate, learners: Sequence["Learner"]) -> Estimate:
-    """With the weights and the learning curve of the networks that it came from."""
+    """With the weights of the networks that it came from, and the learning curves of the first."""
     networks = [learner.network for learner in learners]
     parts = {f"network {n}": Estimate(np.empty(0), one.arrays(), one.size) for n, one in enumerate(networks)}
-    return replace(
-        estimate,
-        n_parameters=estimate.n_parameters + sum(network.size for network in networks),
-        learning_curve=tuple(learners[0].curve) if learners else (),
-        parts=parts | estimate.parts,
-    )
+    size = estimate.n_parameters + sum(network.size for network in networks)
+    estimate = replace(estimate, n_parameters=size, parts=parts | estimate.parts)
+    return learners[0].with_curves(estimate) if learners else estimate

@@ -1,11 +1,13 @@
 """One network's side of training: the examples that it draws, and when it stops."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from mortality_models.data.mortality_data import Array
 from mortality_models.errors import FitError, UnsuitableDataError
+from mortality_models.models.estimate import Estimate
 from mortality_models.models.families.networks.engine.network import Network
 from mortality_models.models.families.networks.engine.optimizer import LearningRateSchedule
 from mortality_models.models.families.networks.examples import Examples
@@ -69,3 +71,12 @@ class Learner:
             wind_down = 0 if self.later else _WIND_DOWN_EPOCHS * self.steps
             self.schedule.steps_left = min(self.schedule.steps_left, wind_down)
         return self.later is not None and since_best == 0
+
+    def with_curves(self, estimate: Estimate) -> Estimate:
+        """With the loss in each epoch, and that on any held-out examples after it."""
+        # With `later` examples the untrained network is checked too.
+        checks = np.array(self._checks[self.later is not None :])
+        if len(checks):
+            # All examples have a mean weight of one, and a few of them may be far from that.
+            checks /= (self.later or self.examples).answers[self.checked, 1].mean()
+        return replace(estimate, learning_curve=tuple(self.curve), held_out_curve=tuple(checks))
