@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from unittest.mock import patch
 
 import torch
+from torch.nn.parameter import is_lazy
 from torch.overrides import TorchFunctionMode
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
@@ -15,7 +16,7 @@ _on_cuda = weakref.WeakSet()
 
 
 def _is_on_cuda(tensor):
-    return tensor.untyped_storage() in _on_cuda
+    return not is_lazy(tensor) and tensor.untyped_storage() in _on_cuda
 
 
 def _tensors_in(*values):

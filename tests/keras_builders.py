@@ -37,3 +37,11 @@ def rescaled(shape):
     """Its last layer has no weights."""
     layers = [keras.layers.Flatten(), keras.layers.Dense(shape.outputs), keras.layers.Rescaling(0.5, offset=-1.0)]
     return keras.Sequential([keras.Input((shape.lookback, 1)), *layers])
+
+
+def over_ages(shape):
+    """For a surface. It starts from the last year's rates."""
+    surface = keras.Input((shape.lookback, shape.ages))
+    by_age = keras.layers.Permute((2, 1))(surface)
+    change = keras.layers.Conv1D(shape.outputs, 3, padding="same", kernel_initializer="zeros")(by_age)
+    return keras.Model(surface, by_age[:, :, -1:] + change / 50)

@@ -2,6 +2,7 @@
 
 import copyreg
 import sys
+from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from importlib.util import find_spec
@@ -17,6 +18,8 @@ from mortality_models.settings import Settings
 
 # The folders from which users' own modules were imported.
 _roots: set[Path] = set()
+# The constant under which an estimate keeps what `sources_of` gives.
+SOURCES = "user_sources"
 
 
 class NamesUserCode(Settings):
@@ -26,6 +29,19 @@ class NamesUserCode(Settings):
 
     def own_code(self) -> AbstractContextManager[None]:
         return self._code.in_force() if self._code else nullcontext()
+
+    def sources_of(self, import_path: str) -> dict[str, str]:
+        """The text of the user's files that an imported path runs, by relative path."""
+        files = reachable([module_of(import_path)], self._code.files.get if self._code else _source_of)
+        return {path: source.decode(errors="surrogateescape") for path, source in files.items()}
+
+
+def standing_in(sources: Mapping[str, str]) -> AbstractContextManager[None]:
+    """Puts saved sources in force, unless their modules can be imported or a version's code is in force already."""
+    tops = {_top_module(path) for path in sources}
+    if current_code() or all(top in sys.modules or find_spec(top) for top in tops):
+        return nullcontext()
+    return StoredCode({path: text.encode(errors="surrogateescape") for path, text in sources.items()}).in_force()
 
 
 def import_path_of(cls: type) -> str:
@@ -76,12 +92,16 @@ def imported_files() -> dict[str, bytes]:
 
 def _source_of(path: str) -> bytes | None:
     """A file of the user's, if an import would find it and not an installed namesake."""
-    top = path.partition("/")[0].removesuffix(".py")
+    top = _top_module(path)
     files = [root / path for root in _roots if (root / path).is_file()]
     if not files or _is_own(top) or not (spec := find_spec(top)):
         return None
     places = [Path(place) for place in spec.submodule_search_locations or [spec.origin or ""]]
     return next((file.read_bytes() for file in files if any(map(file.is_relative_to, places))), None)
+
+
+def _top_module(path: str) -> str:
+    return path.partition("/")[0].removesuffix(".py")
 
 
 def _blank(code: StoredCode, path: str) -> Any:

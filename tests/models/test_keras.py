@@ -127,7 +127,7 @@ def test_a_function_stands_for_its_import_path():
         ("dense", {"arguments.units": "many"}, r"failed at .*keras_builders.py, line \d+"),
         ("dense", {"inputs": "cell", "target": "changes"}, "or change 'inputs'"),
         ("named_inputs", {}, "Give a list, in order"),
-        ("two_outputs", {}, r"one output shaped \(1,\)"),
+        ("two_outputs", {}, r"Return one tensor shaped .* \(batch, 1\)"),
         ("without_inputs", {}, "Build one from keras.Input"),
         ("forgets_to_return", {}, "did not return a Keras model"),
     ],

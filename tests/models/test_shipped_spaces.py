@@ -8,8 +8,8 @@ from mortality_models.search.prepared import PreparedSweep
 from mortality_models.search.shipped import shipped
 from mortality_models.yaml_files import read_yaml
 
-# One has nothing to tune, a sweep builds one from its winners, and one takes its user's space.
-NOT_SEARCHED = {"naive", "ensemble", "keras"}
+# One has nothing to tune, a sweep builds one from its winners, and two take their user's space.
+NOT_SEARCHED = {"naive", "ensemble", "keras", "torch"}
 
 
 def test_every_model_has_a_space():
@@ -23,7 +23,7 @@ def test_every_family_of_an_experiment_has_a_first_trial(name):
 
 def test_all_has_every_model_and_on_rates_alone_skips_those_that_need_counts():
     studies = PreparedSweep.of(load_experiment("all", {"source": "us"})).studies()
-    assert {study.space.model for study in studies} == set(MODELS) - {"ensemble", "keras"}
+    assert {study.space.model for study in studies} == set(MODELS) - {"ensemble", "keras", "torch"}
     skipped = [study for study in studies if not study.ask()]
     refusals = {study.family: study.refusal for study in skipped}
     assert "reference" in refusals.pop("relative")

@@ -25,6 +25,7 @@ from mortality_models.models.fit import Fit
 from mortality_models.models.fit_files import ARRAY, FORMAT_VERSION
 from mortality_models.models.storage.earlier_formats import upgraded, with_basis
 from mortality_models.models.uncertainty import Calibration
+from mortality_models.models.user_code import SOURCES, standing_in
 
 _DAMAGE = (OSError, EOFError, ValueError, LookupError, TypeError, AttributeError, RuntimeError, BadZipFile, zlib.error)
 
@@ -54,15 +55,18 @@ def load_fit(folder: str | Path) -> Fit:
         saved = upgraded(saved, version) if version < FORMAT_VERSION else saved
         saved = saved if "basis" in saved else with_basis(saved)
         name, params = str(saved["model"]), dict(saved["params"])
+        estimate = _estimate_from(saved["estimate"])
+        code = standing_in(_sources_in(estimate))
         parts = (
             _data_from(saved["data"]),
-            _estimate_from(saved["estimate"]),
+            estimate,
             int(saved["seed"]),
             saved["calibration"] and Calibration(**saved["calibration"]),
             saved["shocks"] and Shocks.restored(saved["shocks"]),
             saved["basis"] and _basis_from(saved["basis"]),
         )
-    return Fit(create_model(name, **params), *parts)
+    with code:
+        return Fit(create_model(name, **params), *parts)
 
 
 @contextmanager
@@ -106,6 +110,11 @@ def _basis_from(saved: dict[str, Any]) -> Basis:
 
     steps, replaced = tuple(map(step, saved["steps"])), saved["replaced"] and step(saved["replaced"])
     return Basis(BasisSettings.model_validate(saved["settings"]), steps, saved["preset"], replaced)
+
+
+def _sources_in(estimate: Estimate) -> dict[str, str]:
+    nested = {path: text for part in estimate.parts.values() for path, text in _sources_in(part).items()}
+    return nested | estimate.constants.get(SOURCES, {})
 
 
 def _estimate_from(saved: dict[str, Any]) -> Estimate:

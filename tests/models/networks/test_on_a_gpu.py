@@ -35,6 +35,8 @@ NETWORKS = {
     "cnn": ("cnn", {"filters": 3, "lookback": 4, "dropout": 0.1, "target": "changes"}),
     "keras": ("keras", {"builder": "tests.keras_builders:dense", "lookback": 3}),
     "correcting keras": ("keras", {"builder": "tests.keras_builders:dense", "lookback": 3} | CORRECTING),
+    "torch": ("torch", {"builder": "tests.torch_builders:dense", "lookback": 3}),
+    "correcting torch": ("torch", {"builder": "tests.torch_builders:OverAges", "inputs": "surface"} | CORRECTING),
     "lstm index": ("lee_carter", {"index": "lstm", "index.units": [3], "index.epochs": 2, "index.dropout": 0.1}),
     "gru index": ("lee_carter", {"index": "gru", "index.units": [3], "index.epochs": 2}),
 }

@@ -73,6 +73,11 @@ class NetworkModel(TrainingSettings, Model):
         return int(self.target != "levels")
 
     @property
+    def sees_all_ages(self) -> bool:
+        """Whether an example is a year of a whole series, and not of one age."""
+        return False
+
+    @property
     def is_network(self) -> bool:
         return True
 
@@ -114,7 +119,10 @@ class NetworkModel(TrainingSettings, Model):
         scaling = Scaling(data, estimate.arrays["history"], self.target, estimate.constants["change_scale"])
         # A fit in format 1 applies its corrections anew in each block.
         expected = format_1_trend(estimate, data, steps + self.outputs(data)) if self.target == "corrections" else None
-        networks = (self.build(scaling, seed=0).load(member.arrays) for member in estimate.parts.values())
+        # A user's network may draw constants from its seed that are not among its weights.
+        networks = (
+            self.build(scaling, one.constants.get("seed", 0)).load(one.arrays) for one in estimate.parts.values()
+        )
         return np.mean([self._roll_forward(network, scaling, steps, expected) for network in networks], axis=0)[None]
 
     def path_variances(self, estimate: Estimate, data: MortalityData, steps: int) -> Array | None:
@@ -137,6 +145,7 @@ class NetworkModel(TrainingSettings, Model):
                 target_weights(data, self.loss, self.half_life, steps),
                 expected_changes=past.expected_changes if past and self.target == "corrections" else None,
                 counts_empty_cells=self.loss in DEVIANCES,
+                sees_all_ages=self.sees_all_ages,
             )
 
         settings = self.model_dump(exclude={*TrainingSettings.model_fields, "seeds", *self.layer_settings})
@@ -212,7 +221,10 @@ class NetworkModel(TrainingSettings, Model):
 def with_networks(estimate: Estimate, learners: Sequence["Learner"]) -> Estimate:
     """With the weights of the networks that it came from, and the learning curves of the first."""
     networks = [learner.network for learner in learners]
-    parts = {f"network {n}": Estimate(np.empty(0), one.arrays(), one.size) for n, one in enumerate(networks)}
+    parts = {
+        f"network {number}": Estimate(np.empty(0), network.arrays(), network.size, constants={"seed": network.seed})
+        for number, network in enumerate(networks)
+    }
     size = estimate.n_parameters + sum(network.size for network in networks)
     estimate = replace(estimate, n_parameters=size, parts=parts | estimate.parts)
     return learners[0].with_curves(estimate) if learners else estimate

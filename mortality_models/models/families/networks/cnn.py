@@ -7,7 +7,7 @@ from pydantic import Field
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.errors import UnsuitableDataError
 from mortality_models.models.families.networks.base import NetworkModel
-from mortality_models.models.families.networks.scaling import Scaling, columns
+from mortality_models.models.families.networks.scaling import Scaling
 from mortality_models.models.families.networks.training_settings import (
     BatchSize,
     Dropout,
@@ -42,6 +42,10 @@ class Cnn(NetworkModel):
     def years_seen(self) -> int:
         return self.lookback
 
+    @property
+    def sees_all_ages(self) -> bool:
+        return True
+
     def check(self, data: MortalityData) -> None:
         super().check(data)
         lags = self.lags(data)
@@ -55,8 +59,7 @@ class Cnn(NetworkModel):
     def features(self, scaling: Scaling, windows: Array, positions: Array) -> tuple[Array, ...]:
         levels = self.target == "levels"
         tables = scaling.scaled(windows) - scaling.age_profile[:, None] if levels else scaling.changes(windows)
-        tables = tables.reshape(-1, *windows.shape[2:]).mT
-        return tables, *columns(windows[:, :, :1], scaling.sex, scaling.population)
+        return scaling.surface_features(tables)
 
     def build(self, scaling: Scaling, seed: int) -> "Network":
         from mortality_models.models.families.networks.engine.convolution import ConvolutionNetwork

@@ -27,6 +27,10 @@ class Scaling:
         """Each age's scaled window, shaped (row, lag, 1), and its sex indicator."""
         return self.scaled(windows).reshape(-1, windows.shape[-1], 1), *columns(windows, self.sex_indicator)
 
+    def surface_features(self, windows: Array) -> tuple[Array, ...]:
+        """Each series' windows as they are given, shaped (row, lag, age), and the numbers of its sex and population."""
+        return windows.reshape(-1, *windows.shape[2:]).mT, *columns(windows[:, :, :1], self.sex, self.population)
+
     def cell_features(self, windows: Array, positions: Array) -> tuple[Array, ...]:
         """Each cell's scaled year, and the numbers of its age, sex and population."""
         return columns(windows, self.scaled_year(positions), self.age, self.sex, self.population)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mortality_models.data.log_rates import log_rates
+from mortality_models.data.log_rates import fill, log_rates
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.models.families.networks.examples import Examples, windows_before, windows_from
 from mortality_models.models.families.networks.scaling import Scaling
@@ -35,6 +35,7 @@ def training_set(
     *,
     expected_changes: Array | None,
     counts_empty_cells: bool,
+    sees_all_ages: bool,
 ) -> TrainingSet:
     """Examples at every origin that has `lags` years before it. `weights` are those of `target_weights`."""
     data, (years, *_, steps) = scaling.data, weights.shape
@@ -42,6 +43,8 @@ def training_set(
     targets, weights = windows_from(log_rates(data), steps)[lags:] - scaling.offset(windows), weights[lags:]
     if lags:
         weights = weights * np.moveaxis(_blind_history(scaling)[..., lags - 1 : -1], -1, 0)[..., None]
+    if sees_all_ages and scaling.target == "levels":
+        windows = _as_known_then(windows, data)
 
     def examples(origins: slice) -> Examples:
         died = windows_from(data.rates > 0, steps)[lags:][origins] if counts_empty_cells else None
@@ -67,6 +70,18 @@ def _later_periods(data: MortalityData, steps: int) -> int:
     filled = data.usable_years[:, ::-1].sum(axis=0).cumsum() / len(data.series)
     wanted = min(max(steps, data.steps_in(_USUAL_LATER_YEARS)), int(filled[-1] / 3))
     return int(np.searchsorted(filled, wanted)) + 1 if wanted >= data.steps_in(_FEWEST_LATER_YEARS) else 0
+
+
+def _as_known_then(windows: Array, data: MortalityData) -> Array:
+    """Windows whose last year lacks some ages, filled from their own past alone, as a forecast from there has them.
+
+    The history fills such a cell from the years after it, which are the targets of the other ages.
+    """
+    logs, lags, windows = log_rates(data), windows.shape[-1], windows.copy()
+    known = np.isfinite(logs[..., lags - 1 : -1])
+    for series, origin in np.argwhere(known.any(axis=1) & ~known.all(axis=1)):
+        windows[origin, series] = fill(logs[None, series, :, : origin + lags])[0, :, -lags:]
+    return windows
 
 
 def _blind_history(scaling: Scaling) -> Array:

@@ -26,6 +26,8 @@ class Network:
     largest_stack = 64
     # About how many numbers one example gives rise to on its way through.
     values_per_example = 1000
+    # The examples that its statistics are taken from before each check.
+    settling_rows = 1024
 
     def __init__(self, seed: int) -> None:
         self.random = np.random.default_rng(seed)

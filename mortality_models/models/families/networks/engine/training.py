@@ -18,7 +18,7 @@ from mortality_models.models.families.networks.engine.optimizer import Optimizer
 from mortality_models.models.families.networks.examples import Examples
 from mortality_models.models.families.networks.training_settings import TrainingSettings
 
-_SETTLING_ROWS, _LAST_SETTLING_ROWS = 1024, 32768
+_LAST_SETTLING_ROWS = 32768
 # About 2 GB, with their gradients.
 _MOST_VALUES_IN_A_STEP = 250_000_000
 # A stack's examples for a whole epoch go to the device at once.
@@ -78,7 +78,8 @@ class _Stack:
             padded = [np.resize(learner.checked, longest) for learner in learners]
             self.held_out = _on_device([learner.later or learner.examples for learner in learners], padded, device)
         if longest and self.network.has_statistics:
-            self.sample = _on_device(self.examples, [one.spread_rows(_SETTLING_ROWS) for one in learners], device)
+            rows = [learner.spread_rows(self.network.settling_rows) for learner in learners]
+            self.sample = _on_device(self.examples, rows, device)
 
     def train(self) -> None:
         self._check([place for place, learner in enumerate(self.learners) if learner.later])
@@ -92,7 +93,7 @@ class _Stack:
             rows = torch.stack([self.best.get(place, row) for place, row in enumerate(self._as_rows())])
             sizes = [tensor.numel() // len(rows) for tensor in self.network.tensors]
             for tensor, part in zip(self.network.tensors, rows.split(sizes, dim=1), strict=True):
-                tensor.data = part.view(tensor.shape)
+                tensor.data = part.view(tensor.shape).to(tensor.dtype)
 
     def _epoch(self, active: list[int]) -> None:
         """A network with fewer steps than the others sits out the last."""
