@@ -79,7 +79,8 @@ class BuiltNetwork(Network, ABC):
             self._gain = self.add(np.zeros(1))
 
     def load(self, arrays: dict[str, Array]) -> Self:
-        if [values.size for values in arrays.values()] != [tensor.numel() for tensor in self.tensors]:
+        sizes = {str(number): tensor.numel() for number, tensor in enumerate(self.tensors)}
+        if {key: values.size for key, values in arrays.items()} != sizes:
             raise InputError(
                 f"The saved weights do not fit the network that {self.name} builds now. Put the builder back as it "
                 "was, or fit the model again."

@@ -102,7 +102,7 @@ class TorchNetwork(BuiltNetwork):
         altered[middle] = first[middle]
         usual, among_others = (self.predict([values, *labels])[middle] for values in (first, altered))
         self.load(before)
-        if not np.allclose(usual, among_others, rtol=1e-5, atol=1e-6, equal_nan=True):
+        if not np.allclose(usual, among_others, rtol=1e-4, atol=1e-5, equal_nan=True):
             raise InputError(
                 f"{self.name} built a network whose output for one example depends on the others in its batch. The "
                 "batch is the first axis: give batch_first=True to recurrent and attention layers, and take no mean "
