@@ -10,7 +10,8 @@ class AgeTransformer(nn.Module):
     def __init__(self, shape, width=16, depth=1, heads=2, attention="full", reach=5, dropout=0.0):
         super().__init__()
         self.read = nn.Linear(shape.lookback, width)
-        self.age = nn.Parameter(0.1 * torch.randn(shape.ages, width))
+        # Each age's embedding starts as waves over the ages, so that neighbours start alike.
+        self.age = nn.Parameter(torch.cos(torch.linspace(0, torch.pi, shape.ages)[:, None] * torch.arange(width) / 2))
         self.sex = nn.Embedding(shape.sexes, width)
         layer = nn.TransformerEncoderLayer(width, heads, 2 * width, dropout, batch_first=True, norm_first=True)
         self.encoder = nn.TransformerEncoder(layer, depth, enable_nested_tensor=False)

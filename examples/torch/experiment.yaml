@@ -16,11 +16,10 @@ search:
         loss: balanced_deviance
         epochs: 20
         batch_size: 16
-        patience: 5
       # The builder's arguments are searched under `arguments.`, beside the model's own training settings.
       search:
         arguments.width: {choices: [8, 16, 32]}
         arguments.depth: {low: 1, high: 2}
         arguments.attention: {choices: [full, local]}
         arguments.reach: {choices: [2, 5, 10], when: {arguments.attention: [local]}}
-        learning_rate: {low: 0.001, high: 0.02, log: true}
+        learning_rate: {low: 0.002, high: 0.02, log: true}

@@ -50,7 +50,8 @@ def curves_of(sweep, family):
 
 
 def test_every_trial_logs_both_losses_for_the_same_epochs(sweep):
-    assert len(found := curves_of(sweep, "transformer")) > 2
+    found = curves_of(sweep, "transformer")
+    assert len(found) > 2
     for trained, held_out in found:
         assert sorted(trained) == sorted(held_out) == list(range(1, len(trained) + 1))
         assert trained[len(trained)] < trained[1]
