@@ -1,5 +1,6 @@
 """An LSTM or GRU that forecasts an index's change from its last changes."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
@@ -70,7 +71,8 @@ class _Recurrent(TrainingSettings, IndexForecaster):
             "window": windows[-1].copy(),
             "loadings": square_root(residuals @ residuals.T / max(known.sum(axis=1).max() - 1, 1)),
         }
-        return learner.with_curves(Estimate(indices, arrays | network.arrays(), network.size))
+        estimate = Estimate(indices, arrays | network.arrays(), network.size, learning_curve=tuple(learner.curve))
+        return replace(estimate, held_out_curve=learner.held_out_curve)
 
     def project(self, estimate: Estimate, steps: int, noise: Noise) -> Array:
         arrays, (count, years) = estimate.arrays, estimate.fitted.shape

@@ -32,9 +32,14 @@ def test_every_network_gives_both_losses_for_the_same_epochs(case):
     assert 0.2 < held_out[len(trained)] / trained[len(trained)] < 5
 
 
-@pytest.mark.parametrize("settings", [{"patience": None}, {"epochs": 6}])
-def test_a_network_that_holds_nothing_out_has_no_such_curve(settings):
-    assert list(holding_out("lstm", **settings).fit(DATA).estimate.losses_by_epoch()) == ["train_loss"]
+@pytest.mark.parametrize("target", ["levels", "changes"])
+def test_a_brief_training_takes_every_example_and_has_the_held_out_loss_of_a_twin(target):
+    watched, unwatched = (create_model("lstm", target=target, epochs=4, patience=p).fit(DATA) for p in (10, None))
+    assert list(unwatched.estimate.losses_by_epoch()) == ["train_loss"]
+    assert len(watched.estimate.held_out_curve) == 4
+    assert 0.2 < watched.estimate.held_out_curve[-1] / watched.estimate.learning_curve[-1] < 5
+    assert watched.n_parameters == unwatched.n_parameters
+    np.testing.assert_allclose(watched.log_forecast(5), unwatched.log_forecast(5), atol=1e-4)
 
 
 def test_it_is_the_weighted_mean_error_on_examples_that_were_not_trained_on():

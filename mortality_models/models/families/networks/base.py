@@ -1,7 +1,7 @@
 """The base of the networks: how they are trained on a table, and how their outputs become a forecast."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 from mortality_models.data.log_rates import filled_log_rates
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.models.base import Model, require_counts
+from mortality_models.models.cells import Cells
 from mortality_models.models.estimate import Context, Estimate, Noise
 from mortality_models.models.families.networks.corrections import FADING_YEARS, faded, kept_corrections
 from mortality_models.models.families.networks.examples import windows_before
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from mortality_models.models.families.networks.engine.learner import Learner
     from mortality_models.models.families.networks.engine.network import Network
 
+Curve = tuple[float, ...]
 _FORMULAS = {
     "changes": "log m(x, T + h) = level(x) + the network's output for h years ahead",
     "corrections": "log m(x, T + h) = local_trend's log m(x, T + h) + kept share x the network's correction",
@@ -125,6 +127,12 @@ class NetworkModel(TrainingSettings, Model):
         )
         return np.mean([self._roll_forward(network, scaling, steps, expected) for network in networks], axis=0)[None]
 
+    def path_deviations(
+        self, estimate: Estimate, data: MortalityData, steps: int, noise: Noise, cells: Cells
+    ) -> Array | None:
+        trend = estimate.parts.get("local_trend")
+        return trend and local_trend(estimate.constants["trend"]).path_deviations(trend, data, steps, noise, cells)
+
     def path_variances(self, estimate: Estimate, data: MortalityData, steps: int) -> Array | None:
         """A corrected trend is as uncertain as the trend."""
         trend = estimate.parts.get("local_trend")
@@ -154,12 +162,21 @@ class NetworkModel(TrainingSettings, Model):
 
     def trained(self, datasets: Sequence[MortalityData], context: Context) -> list[Estimate]:
         """The estimates of all datasets, whose networks train side by side."""
-        from mortality_models.models.families.networks.engine.training import train
-
         sets = [self.training_set(data) for data in datasets]
         learners = [self._learners(one, context) for one in sets]
-        train([learner for own in learners for learner in own], self, context.device)
-        return [self._estimate_from(*pair) for pair in zip(sets, learners, strict=True)]
+        held_out = self._train(learners, partial(self.build, sets[-1].scaling), context.device)
+        return list(map(self._estimate_from, sets, learners, held_out))
+
+    def _train(self, learners: list[list["Learner"]], build: Callable[[int], "Network"], device: str) -> list[Curve]:
+        """Gives the held-out loss of each dataset's first network. `build` makes the last dataset's from a seed."""
+        from mortality_models.models.families.networks.engine.learner import Learner
+        from mortality_models.models.families.networks.engine.training import train
+
+        watched, twins = [own[:1] for own in learners], []
+        if watched[-1] and (last := watched[-1][0]).needs_twin:
+            watched[-1] = twins = [Learner(build(last.network.seed), last.examples, self, is_twin=True)]
+        train([learner for own in (*learners, twins) for learner in own], self, device)
+        return [own[0].held_out_curve if own else () for own in watched]
 
     def seeds_from(self, context: Context) -> list[int]:
         return list(np.random.SeedSequence(context.seed).generate_state(self.seeds).tolist())
@@ -173,10 +190,10 @@ class NetworkModel(TrainingSettings, Model):
             network.start_at_zero()
         return [Learner(network, training.examples, self, training.later) for network in networks]
 
-    def _estimate_from(self, training: TrainingSet, learners: list["Learner"]) -> Estimate:
+    def _estimate_from(self, training: TrainingSet, learners: list["Learner"], held_out: Curve) -> Estimate:
         networks = [learner.network for learner in learners]
         estimate = (self._corrected_trend if self.target == "corrections" else self._fitted)(training, networks)
-        return with_networks(estimate, learners)
+        return with_networks(estimate, learners, held_out)
 
     def _fitted(self, training: TrainingSet, networks: list["Network"]) -> Estimate:
         scaling, lags = training.scaling, self.lags(training.scaling.data)
@@ -218,7 +235,7 @@ class NetworkModel(TrainingSettings, Model):
         return self.features(scaling, windows, positions)
 
 
-def with_networks(estimate: Estimate, learners: Sequence["Learner"]) -> Estimate:
+def with_networks(estimate: Estimate, learners: Sequence["Learner"], held_out: Curve) -> Estimate:
     """With the weights of the networks that it came from, and the learning curves of the first."""
     networks = [learner.network for learner in learners]
     parts = {
@@ -226,5 +243,7 @@ def with_networks(estimate: Estimate, learners: Sequence["Learner"]) -> Estimate
         for number, network in enumerate(networks)
     }
     size = estimate.n_parameters + sum(network.size for network in networks)
-    estimate = replace(estimate, n_parameters=size, parts=parts | estimate.parts)
-    return learners[0].with_curves(estimate) if learners else estimate
+    curve = tuple(learners[0].curve) if learners else ()
+    return replace(
+        estimate, n_parameters=size, parts=parts | estimate.parts, learning_curve=curve, held_out_curve=held_out
+    )

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -77,17 +78,16 @@ class ImprovementModel(NetworkModel):
         if self.readout == "yearly":
             return super().trained(datasets, context)
         from mortality_models.models.families.networks.engine.learner import Learner
-        from mortality_models.models.families.networks.engine.training import train
 
         prepared = [self._improvement_set(data) for data in datasets]
         learners = [
             [Learner(self._untrained(scaling, found, seed), found.examples, self) for seed in self.seeds_from(context)]
             for scaling, found in prepared
         ]
-        train([learner for own in learners for learner in own], self, context.device)
+        held_out = self._train(learners, partial(self._untrained, *prepared[-1]), context.device)
         return [
-            with_networks(_estimate_from(*pair, [learner.network for learner in own]), own)
-            for pair, own in zip(prepared, learners, strict=True)
+            with_networks(_estimate_from(*pair, [learner.network for learner in own]), own, curve)
+            for pair, own, curve in zip(prepared, learners, held_out, strict=True)
         ]
 
     def _improvement_set(self, data: MortalityData) -> tuple[Scaling, ImprovementSet]:

@@ -1,13 +1,11 @@
 """One network's side of training: the examples that it draws, and when it stops."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from mortality_models.data.mortality_data import Array
 from mortality_models.errors import FitError, UnsuitableDataError
-from mortality_models.models.estimate import Estimate
 from mortality_models.models.families.networks.engine.network import Network
 from mortality_models.models.families.networks.engine.optimizer import LearningRateSchedule
 from mortality_models.models.families.networks.examples import Examples
@@ -23,8 +21,15 @@ class Learner:
     random tenth, and winds down once that stops gaining."""
 
     def __init__(
-        self, network: Network, examples: Examples, settings: TrainingSettings, later: Examples | None = None
+        self,
+        network: Network,
+        examples: Examples,
+        settings: TrainingSettings,
+        later: Examples | None = None,
+        *,
+        is_twin: bool = False,
     ) -> None:
+        """A twin holds out its tenth only to measure the loss there. Nothing else is kept of it."""
         self.network, self.examples, self.later, self._patience = network, examples, later, settings.patience
         rows = examples.counted
         if len(rows) < 2:
@@ -32,7 +37,10 @@ class Learner:
                 "The network has fewer than two examples to learn from. Give more years with deaths."
             )
         checked = later.counted if later else rows[:0]
-        if not later and self._patience and self._patience + _WIND_DOWN_EPOCHS < settings.epochs - 1:
+        is_brief = self._patience is not None and self._patience + _WIND_DOWN_EPOCHS >= settings.epochs - 1
+        # Too brief a training cannot stop early, so it takes every example, and leaves the watching to a twin.
+        self.needs_twin, self._is_twin = is_brief and not later and len(rows) * _HELD_OUT_SHARE >= 1, is_twin
+        if is_twin or (self._patience and not later and not is_brief):
             is_held_out = network.random.permutation(len(rows)) < int(len(rows) * _HELD_OUT_SHARE)
             checked, rows = rows[is_held_out], rows[~is_held_out]
         self.rows, self.checked = rows, network.random.permutation(checked)[:_CHECKED_ROWS]
@@ -59,24 +67,25 @@ class Learner:
 
     def note_epoch(self, loss: float) -> None:
         self.curve.append(loss)
-        if not math.isfinite(loss):
+        if not (math.isfinite(loss) or self._is_twin):
             raise FitError(f"Training diverged: the loss is {loss} in epoch {len(self.curve)}. Lower learning_rate.")
 
     def note_check(self, loss: float) -> bool:
         """Take in the held-out loss, and say whether the present weights are to be kept."""
         self._checks.append(loss)
         since_best = len(self._checks) - 1 - int(np.argmin(np.nan_to_num(self._checks, nan=np.inf)))
-        if self._patience and since_best >= self._patience:
+        if self._patience and not self._is_twin and since_best >= self._patience:
             # Weights are noisy while the rate is high, so unless earlier ones are kept it is first brought to zero.
             wind_down = 0 if self.later else _WIND_DOWN_EPOCHS * self.steps
             self.schedule.steps_left = min(self.schedule.steps_left, wind_down)
         return self.later is not None and since_best == 0
 
-    def with_curves(self, estimate: Estimate) -> Estimate:
-        """With the loss in each epoch, and that on any held-out examples after it."""
+    @property
+    def held_out_curve(self) -> tuple[float, ...]:
+        """The loss on any held-out examples after each epoch."""
         # With `later` examples the untrained network is checked too.
         checks = np.array(self._checks[self.later is not None :])
         if len(checks):
             # All examples have a mean weight of one, and a few of them may be far from that.
             checks /= (self.later or self.examples).answers[self.checked, 1].mean()
-        return replace(estimate, learning_curve=tuple(self.curve), held_out_curve=tuple(checks))
+        return tuple(checks)
