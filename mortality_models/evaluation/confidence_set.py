@@ -25,7 +25,7 @@ def p_values(errors: Array, horizon: int, *, resamples: int = RESAMPLES, correct
     years, means = len(errors), errors[:, distinct].mean(axis=0)
     # Drawing the means together is the same as widening their standard errors, for which arch has no setting.
     losses = errors[:, distinct] - means + means / (widening(years, horizon) if corrected else 1)
-    found = MCS(losses, 1 - LEVEL, resamples, block_size(years, horizon), "R", "circular", seed=0)
+    found = MCS(losses, 1 - LEVEL, resamples, block_size(years, horizon), bootstrap="circular", seed=0)
     # A gap that is the same in every year has no variance, and so is certain.
     with np.errstate(divide="ignore", invalid="ignore"):
         found.compute()

@@ -18,7 +18,7 @@ def test_a_much_worse_row_falls_out_and_a_near_one_stays():
 
 def test_without_the_widening_it_is_that_of_arch_and_the_same_every_time():
     losses = errors([1.05, 1, 1.02, 1.1])
-    plain = MCS(losses, 0.1, 500, 4, "R", "circular", seed=0)
+    plain = MCS(losses, 0.1, 500, 4, bootstrap="circular", seed=0)
     plain.compute()
     found = p_values(losses, 4, resamples=500, corrected=False)
     assert found == pytest.approx(plain.pvalues["Pvalue"].sort_index().to_numpy())

@@ -35,7 +35,7 @@ def test_they_are_listed_oldest_first(swept, run):
     )
     assert mm.sweeps("test", store=swept.folder).to_dict("records") == listed
     shown = run("sweeps").out
-    assert all(text in shown for text in (ids[0][:8], "version 2 held", "1996-2003"))
+    assert all(text in shown for text in (ids[0][:8], "v2 held", "1996-2003"))
 
 
 def test_one_is_chosen_by_its_number_or_the_start_of_its_id(swept, run):

@@ -32,7 +32,7 @@ FAMILY = "*lucky* & <co>_"
 PLAN = {"horizon": 4, "folds": 2, "step": 4, "test_years": 8}
 SEARCH = {
     FAMILY: {"space": {"model": "own_models:Lucky", "search": {"shift": [0.0]}}},
-    "twin": {"space": {"model": "lee_carter", "search": {"factors": [1]}}},
+    "双 twin": {"space": {"model": "lee_carter", "search": {"factors": [1]}}},
 }
 BASELINES = ["naive", "random_walk", "lee_carter"]
 PLAIN, WALK = "lee_carter (baseline)", "random_walk (baseline)"
@@ -106,8 +106,8 @@ def test_horizons_and_ages_are_those_of_a_backtest(swept, store, by):
 
 def test_a_copy_says_so_and_shares_its_original_s_results(swept, store):
     table = mm.table("test", store=store)
-    assert table.loc["twin", "remark"] == f"the same validation forecasts as {PLAIN}"
-    assert table.loc["twin", ["mean_rank", "mcs_p_value"]].equals(table.loc[PLAIN, ["mean_rank", "mcs_p_value"]])
+    assert table.loc["双 twin", "remark"] == f"the same validation forecasts as {PLAIN}"
+    assert table.loc["双 twin", ["mean_rank", "mcs_p_value"]].equals(table.loc[PLAIN, ["mean_rank", "mcs_p_value"]])
     assert (table["mcs_p_value"].iloc[0], table["in_mcs"].iloc[0]) == (1, True)
     assert table.loc["ensemble", "remark"].startswith("a blend of ")
 

@@ -19,7 +19,7 @@ def sweeps(experiment: ExperimentName, as_json: AsJson = False, store: StoreOpti
             one["run_id"][:8],
             one["started"][:16].replace("T", " "),
             one["leader"] or "-",
-            f"version {one['version']} {one['decision']}" if one["status"] == "finished" else one["status"],
+            f"v{one['version']} {one['decision']}" if one["status"] == "finished" else one["status"],
             one["validation_years"],
         )
         for one in found
