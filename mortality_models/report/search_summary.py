@@ -35,6 +35,9 @@ class FamilySearch:
     # None when no trial completed.
     history: Panel | None
     settings: list[Setting]
+    # How many trials the importances compare, and whether on the first fold alone.
+    compared: int = 0
+    on_first_fold: bool = False
 
 
 def searches(trials: Sequence[Trial], objective: str, lee_carter_error: float | None) -> list[FamilySearch]:
@@ -67,19 +70,24 @@ def importance(values: Sequence[Any], errors: Array) -> float | None:
 
 def _summary(trials: list[Trial], best: Trial | None, objective: str, reference: float | None) -> FamilySearch:
     states: Counter[str] = Counter(trial.state for trial in trials)
-    complete = [trial for trial in trials if trial.state == "complete"]
     if best is None:
         return FamilySearch(trials[0].family, states, None, [])
     # Defaults that lie outside the space have no point in it.
+    scored = [trial for trial in trials if trial.state in ("complete", "pruned") and trial.point]
+    # The trials that escaped pruning are few, and chosen by their scores. All have a score on the first fold.
+    on_first_fold = "pruned" in states
+    errors = np.array([trial.fold_errors[0] if on_first_fold else trial.validation[objective] for trial in scored])
     settings, values = [], best.point or best.params
-    for key in dict.fromkeys(key for trial in complete for key in trial.point):
-        having = [trial for trial in complete if key in trial.point]
-        share = importance([t.point[key] for t in having], np.array([t.validation[objective] for t in having]))
+    for key in dict.fromkeys(key for trial in scored for key in trial.point):
+        having = [key in trial.point for trial in scored]
+        share = importance([trial.point[key] for trial in scored if key in trial.point], errors[having])
         settings.append(
             Setting(key, setting(values[key]) if key in values else "not used" if best.point else "default", share)
         )
     settings.sort(key=lambda found: 1 if found.importance is None else -found.importance)
-    return FamilySearch(best.family, states, _history(trials, objective, reference), settings)
+    return FamilySearch(
+        best.family, states, _history(trials, objective, reference), settings, len(scored), on_first_fold
+    )
 
 
 def _history(trials: list[Trial], objective: str, reference: float | None) -> Panel:

@@ -74,9 +74,9 @@ def as_optuna_trial(trial: Trial, space: SearchSpace, objective: str) -> FrozenT
     frozen = optuna.trial.create_trial(
         state=_STATES[trial.state],
         value=trial.validation[objective] if trial.state == "complete" else None,
+        intermediate_values=dict(enumerate(trial.fold_errors)),
         # Each further value costs Optuna's storage three queries, and the MLflow run has the rest.
-        intermediate_values=dict(enumerate(trial.fold_errors)) if trial.state != "complete" else None,
-        user_attrs={"run_id": trial.run_id},
+        user_attrs={"run_id": trial.run_id, "run_name": trial.name},
         **_settings(trial.point, space),
     )
     frozen.datetime_start = datetime.fromtimestamp(trial.started)

@@ -61,6 +61,10 @@ class Dimension(Settings):
     def is_integer(self) -> bool:
         return all(isinstance(number, int) for number in (*self.ends, self.step or 1))
 
+    def is_on(self, known: Mapping[str, Any]) -> bool:
+        """Whether its condition holds, given the settings that are fixed or drawn."""
+        return all(other in known and known[other] in allowed for other, allowed in self.when.items())
+
     def values(self) -> list[Any] | range | None:
         """Every value, or None for a continuous range."""
         low, high = self.ends
@@ -176,6 +180,20 @@ class SearchSpace(Settings):
         counters = {dimension.per for dimension in self.search.values()} - set(model_class(self.model).model_fields)
         return create_model(self.model, **{key: value for key, value in settings.items() if key not in counters})
 
+    def switched_off(self, point: Point, params: Mapping[str, Any]) -> list[str]:
+        """The keys of a trial's `params` that its point leaves to the model, because their condition does not hold."""
+        # Defaults that lie outside the space have no point, so their settings decide.
+        known, given = self.fixed | (point or dict(params)), {*self.fixed, *(point or self.defaults)}
+        for name, dimension in self.search.items():
+            if dimension.per and isinstance(known.get(name), list):
+                known.setdefault(dimension.per, len(known[name]))
+        off = []
+        for name, dimension in self.search.items():
+            if not dimension.is_on(known):
+                known.pop(name, None)
+                off += [key for key in params if f"{key}.".startswith(f"{name}.") and key not in given]
+        return off
+
     def default_point(self) -> Point | None:
         """Where the defaults lie: the empty point if outside the space. None if some setting has no default."""
         try:
@@ -241,7 +259,7 @@ class SearchSpace(Settings):
     def _next_open(self, point: Point) -> tuple[str, Dimension] | None:
         known = self.fixed | point
         for name, dimension in self.search.items():
-            if all(other in known and known[other] in allowed for other, allowed in dimension.when.items()):
+            if dimension.is_on(known):
                 keys = [f"{name}[{i}]" for i in range(known.get(dimension.per, 0))] if dimension.per else [name]
                 if key := next((key for key in keys if key not in point), None):
                     return key, dimension

@@ -55,6 +55,8 @@ class Trial:
     test_sd: float | None = None
     # For a network that corrects local_trend: the share of its correction that was kept, as a mean over the folds.
     kept_share: float | None = None
+    # The settings whose condition in the search space is off. They are left out of its run's params, and not read back.
+    switched_off: list[str] = field(default_factory=list)
 
     @property
     def row(self) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
 import yaml
-from mlflow.entities import Metric, Param, Run, RunTag
+from mlflow.entities import Dataset, DatasetInput, Metric, Param, Run, RunTag
 from mlflow.exceptions import MlflowException
 
 from mortality_models.errors import InputError
@@ -32,8 +32,12 @@ class SweepRun:
         self.store, self._client = store, store.client
         self.id: str = run.info.run_id
         self.experiment_id: str = run.info.experiment_id
+        self.name: str = run.info.run_name
         self.status: str = run.info.status
         self.tags: dict[str, str] = dict(run.data.tags)
+        self.metrics: dict[str, float] = dict(run.data.metrics)
+        # None if an earlier release ran it.
+        self._dataset = _dataset_of(run)
         # The experiment's artifact folder, if it is on this machine.
         own_folder = local_path(run.info.artifact_uri)
         self._artifact_root = own_folder.parents[1] if own_folder else None
@@ -75,6 +79,20 @@ class SweepRun:
                     raise
         return None
 
+    def set_dataset(self, dataset: Dataset) -> None:
+        """Give it to the sweep and to all its trials, earlier and later, unless the sweep has one."""
+        if self._dataset:
+            return
+        # The sweep's own run is last, so that a kill among these leaves the rest to the next start.
+        for run_id in [*(run.info.run_id for run in self.runs()), self.id]:
+            with self.store.errors():
+                try:
+                    self._client.log_inputs(run_id, [DatasetInput(dataset)])
+                except MlflowException:
+                    # Two sweeps that add the same dataset at once clash. By now it is there.
+                    self._client.log_inputs(run_id, [DatasetInput(dataset)])
+        self._dataset = dataset
+
     def origin(self) -> Origin:
         sources = self.parsed(EXPERIMENT_FILE, _sources_in) if self._files().has(EXPERIMENT_FILE) else []
         return Origin(sources, self.data_flags() or {})
@@ -83,10 +101,13 @@ class SweepRun:
         files = self._files(cure="delete it and give the data flags to `mortality retrain`")
         return files.parsed(FLAGS_FILE, json.loads) if files.has(FLAGS_FILE) else None
 
+    def runs(self) -> list[Run]:
+        """Those of the trials that are logged in full."""
+        return list(self._children("attributes.status != 'RUNNING'"))
+
     def trials(self) -> list[Trial]:
         """Every trial that is logged in full, oldest first."""
-        runs = self._children("attributes.status != 'RUNNING'")
-        return sorted((trial_runs.trial_of(run) for run in runs), key=lambda trial: (trial.started, trial.number))
+        return sorted(map(trial_runs.trial_of, self.runs()), key=lambda trial: (trial.started, trial.number))
 
     def log_trial(self, trial: Trial, artifacts: Mapping[str, bytes], *, maybe_begun: bool = False) -> None:
         """Log a trial and set its `run_id`. Logging it again, in whole or in part, adds only what was missing."""
@@ -96,7 +117,9 @@ class SweepRun:
         if maybe_begun and trial.run_id:
             self.note({"state": trial.state}, run_id=trial.run_id)
         inherited = {key: self.tags[key] for key in PROVENANCE_TAGS} | {"mlflow.parentRunId": self.id}
-        run, database = trial_runs.run_of(trial, inherited, artifacts), self.store.location.sqlite_file
+        run = trial_runs.run_of(trial, inherited, artifacts, self.tags.get("objective"), self._dataset)
+        # A trial that was read back no longer knows which settings were switched off, and its run has the others.
+        database, is_whole = self.store.location.sqlite_file, bool(trial.run_id) and not maybe_begun
         with self.store.errors():
             if database and self.store.takes_direct_writes and self._artifact_root and not trial.run_id:
                 trial.run_id = insert_run(database, self.experiment_id, self._artifact_root, run)
@@ -105,8 +128,10 @@ class SweepRun:
                 created = self._client.create_run(self.experiment_id, run.start_time, run.tags, run.name)
                 trial.run_id = created.info.run_id
             for start in range(0, len(run.metrics), _METRICS_PER_BATCH):
-                params = [] if start else run.params
+                params = [] if start or is_whole else run.params
                 self._client.log_batch(trial.run_id, run.metrics[start : start + _METRICS_PER_BATCH], params)
+            if run.dataset and not is_whole:
+                self._client.log_inputs(trial.run_id, [DatasetInput(run.dataset)])
             self.write(artifacts, trial.run_id)
             self._client.set_terminated(trial.run_id, run.status, run.end_time)
 
@@ -169,6 +194,11 @@ class SweepRun:
 
     def _children(self, condition: str) -> Iterator[Run]:
         return self.store.search(self.experiment_id, f"tags.`mlflow.parentRunId` = '{self.id}' AND {condition}")
+
+
+def _dataset_of(run: Run) -> Dataset | None:
+    datasets = (given.dataset for given in (run.inputs.dataset_inputs if run.inputs else ()))
+    return next((one for one in datasets if one.digest == run.data.tags.get("data_fingerprint")), None)
 
 
 def _sources_in(experiment_file: bytes) -> list[str]:

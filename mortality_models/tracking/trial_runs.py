@@ -5,10 +5,11 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from mlflow.entities import Metric, Param, Run
+from mlflow.entities import Dataset, Metric, Param, Run
 
 from mortality_models.evaluation.metrics import METRICS
-from mortality_models.tracking.records import SCORE_PREFIXES, Trial
+from mortality_models.models.unused_settings import unused_settings
+from mortality_models.tracking.records import ENSEMBLE, SCORE_PREFIXES, Trial
 from mortality_models.tracking.sqlite.runs import FinishedRun
 
 STATUSES = {"complete": "FINISHED", "pruned": "KILLED", "failed": "FAILED", "interrupted": "KILLED"}
@@ -27,12 +28,20 @@ _RECORD_FIELDS = (
 # Metrics that only some trials have, with their fields.
 _OPTIONAL_METRICS = {"val_sd": "validation_sd", "test_sd": "test_sd", "kept_share": "kept_share"}
 _LONGEST_TAG = 5000
+# Metrics that are there for charts. Pruned trials have them too.
+TRIAL_NUMBER, FIRST_FOLD_PREFIX = "trial_number", "first_fold_"
 
 
-def run_of(trial: Trial, inherited_tags: dict[str, str], files: Mapping[str, bytes]) -> FinishedRun:
+def run_of(
+    trial: Trial,
+    inherited_tags: dict[str, str],
+    files: Mapping[str, bytes],
+    objective: str | None,
+    dataset: Dataset | None,
+) -> FinishedRun:
     times = milliseconds(trial.started), milliseconds(trial.started + trial.seconds)
-    tags = tags_of(trial) | inherited_tags
-    return FinishedRun(trial.name, STATUSES[trial.state], *times, tags, params_of(trial), metrics_of(trial), files)
+    tags, metrics = tags_of(trial) | inherited_tags, metrics_of(trial, objective)
+    return FinishedRun(trial.name, STATUSES[trial.state], *times, tags, params_of(trial), metrics, files, dataset)
 
 
 def tags_of(trial: Trial) -> dict[str, str]:
@@ -54,15 +63,21 @@ def tags_of(trial: Trial) -> dict[str, str]:
 
 
 def params_of(trial: Trial) -> list[Param]:
-    return [Param(key, _as_text(value)[:_LONGEST_TAG]) for key, value in trial.params.items()]
+    """The settings that were in effect. The record has them all."""
+    left_out = {*trial.switched_off, *unused_settings(trial.model, trial.params)}
+    return [Param(key, _as_text(value)[:_LONGEST_TAG]) for key, value in trial.params.items() if key not in left_out]
 
 
-def metrics_of(trial: Trial) -> list[Metric]:
+def metrics_of(trial: Trial, objective: str | None) -> list[Metric]:
     values = {
         prefix + name: value for part, prefix in SCORE_PREFIXES.items() for name, value in getattr(trial, part).items()
     }
     values |= {"fit_seconds": trial.seconds, "n_parameters": trial.n_parameters}
     values |= {name: value for name, own in _OPTIONAL_METRICS.items() if (value := getattr(trial, own)) is not None}
+    if not (trial.baseline or trial.is_incumbent or trial.family == ENSEMBLE):
+        values[TRIAL_NUMBER] = trial.number
+    if objective and trial.fold_errors:
+        values[FIRST_FOLD_PREFIX + objective] = trial.fold_errors[0]
     series = {name: [(0, value)] for name, value in values.items()} | trial.curves
     # A fixed timestamp makes MLflow drop a value that is logged again after an interruption.
     timestamp = milliseconds(trial.started)

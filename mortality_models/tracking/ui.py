@@ -1,6 +1,5 @@
 """The MLflow UI for a store, served on loopback."""
 
-import json
 import os
 import socket
 import subprocess
@@ -10,40 +9,16 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.metadata import entry_points
-from urllib.parse import quote, urlencode
 
 import psutil
 
 from mortality_models.credentials import redact
-from mortality_models.errors import InputError, MortalityError, StoreError
+from mortality_models.errors import InputError, MortalityError
 from mortality_models.tracking.ports import LOOPBACK, claimed_port
 from mortality_models.tracking.store import Store
 from mortality_models.tracking.sweep_run import SweepRun
 
 _USUAL_PORTS, _START_SECONDS = range(5000, 5100), 120
-
-
-def link(base_url: str, sweep: SweepRun | None) -> str:
-    """The address of a sweep's runs, best first."""
-    if sweep is None:
-        return f"{base_url}/#/experiments?workflowType=machine_learning"
-    objective = sweep.tags["objective"]
-    columns = [f"metrics.`{name}`" for name in (f"val_{objective}", f"test_{objective}", "val_skill", "fit_seconds")]
-    key, page = (
-        sweep.tags["sweep"],
-        f"{base_url}/#/experiments/{sweep.experiment_id}/runs?workflowType=machine_learning",
-    )
-    order = {"searchFilter": f"tags.sweep = '{key}'", "orderByKey": columns[0]}
-    view = order | {"orderByAsc": True, "selectedColumns": [*columns, "tags.`family`", "tags.`state`"]}
-    try:
-        # The UI takes its columns only from a view that is stored with the experiment.
-        with sweep.store.errors():
-            sweep.store.client.set_experiment_tag(
-                sweep.experiment_id, f"mlflow.sharedViewState.{key}", json.dumps(view)
-            )
-    except StoreError:
-        return f"{page}&orderByAsc=true&{urlencode(order, quote_via=quote)}"
-    return f"{page}&viewStateShareKey={key}"
 
 
 def newest_sweep(store: Store, experiment: str | None) -> SweepRun | None:

@@ -20,7 +20,8 @@ def show_runs(
     if port and Location.parse(store).is_server:
         raise InputError("--port has no effect, as the store is a server that has its own UI. Leave it out.")
     name, opened = experiment and experiment_name(experiment), open_store(store)
-    from mortality_models.tracking.ui import link, newest_sweep, serving
+    from mortality_models.tracking.ui import newest_sweep, serving
+    from mortality_models.tracking.views.links import link
 
     sweep = newest_sweep(opened, name)
     if opened.location.is_server:

@@ -19,7 +19,8 @@ from mortality_models.report.figures.forecast_figures import fan_charts, improve
 from mortality_models.report.figures.model_figures import parameter_figures
 from mortality_models.report.figures.panels import residual_figure, shock_stretches
 from mortality_models.report.figures.reference_figures import Experience, Ratios, by_age_and_year
-from mortality_models.report.search_summary import importance
+from mortality_models.report.search_summary import importance, searches
+from mortality_models.tracking.records import Trial
 from tests.support import simulated_data
 
 
@@ -67,6 +68,24 @@ def test_a_fan_whose_band_reaches_zero_keeps_its_band_and_its_empty_cells():
     band, observed, _ = panel.traces
     assert (observed.y == 0).any()
     assert [len(run) for trace in (band, observed) for run in panel.runs(trace)] == [2 * 20, 30]
+
+
+def test_a_family_with_pruned_trials_has_importances_from_every_trials_first_fold():
+    points = [{"rate": n % 2, "units": n // 8} for n in range(16)]
+    trials = [
+        Trial("net", n, "lstm", point, point=point, state="pruned", fold_errors=[1.0 + point["rate"]])
+        for n, point in enumerate(points)
+    ]
+    # The later folds are far easier, so mixing the two kinds of score would make `units` matter.
+    trials[:6] = [replace(one, state="complete", validation={"mse_log": 0.1}) for one in trials[:6]]
+    (family,) = searches(trials, "mse_log", None)
+    assert (family.on_first_fold, family.compared) == (True, 16)
+    assert {setting.name: setting.importance for setting in family.settings} == {"rate": 1, "units": 0}
+
+    unpruned = [replace(one, state="complete", validation={"mse_log": 1.0 + one.point["units"]}) for one in trials]
+    (family,) = searches(unpruned, "mse_log", None)
+    assert not family.on_first_fold
+    assert {setting.name: setting.importance for setting in family.settings} == {"rate": 0, "units": 1}
 
 
 def test_importance_finds_the_setting_that_matters_despite_a_wild_trial():

@@ -105,3 +105,19 @@ def test_optunas_record_of_a_trial_has_its_real_duration():
     trial = replace(run(shifts([0.1]), 1).trials[0], started=1.7e9, seconds=12.5)
     frozen = as_optuna_trial(trial, SearchSpace.model_validate(shifts([0.1])), "mse_log")
     assert (frozen.datetime_start.timestamp(), frozen.duration.total_seconds()) == (1.7e9, 12.5)
+
+
+def test_a_setting_is_switched_off_by_its_own_condition_or_by_one_further_up():
+    search = {
+        "method": ["svd", "poisson"],
+        "index": {"choices": ["drift", "arima"], "when": {"method": "svd"}},
+        "jump_off": {"choices": ["observed"], "when": {"index": "drift"}},
+    }
+    space = SearchSpace(model="lee_carter", search=search, defaults={"method": "poisson"})
+
+    def off(**point):
+        return space.switched_off(point, space.model_at(point).params)
+
+    assert off(method="svd", index="drift", jump_off="observed") == []
+    assert off(method="svd", index="arima") == ["jump_off"]
+    assert off(method="poisson") == off() == ["index", "jump_off"]

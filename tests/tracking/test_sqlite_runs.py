@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import pytest
 
+from mortality_models.tracking.datasets import dataset_of
 from mortality_models.tracking.location import Location
 from mortality_models.tracking.records import Trial
 from mortality_models.tracking.store import Store
 from mortality_models.tracking.sweep_run import SweepRun
+from tests.sweeps import small_data
 
 TRIAL = Trial(
     "it's a family",
@@ -26,7 +28,11 @@ FILES = {"forecasts.parquet": b"numbers", "figures/a.png": b"picture"}
 @pytest.fixture(scope="module")
 def sweep(tmp_path_factory):
     store = Store(Location.parse(tmp_path_factory.mktemp("a store é")), create=True)
-    return SweepRun.create(store, "test", {"sweep": "key", "data_fingerprint": "f", "seed": "0"}, {})
+    sweep = SweepRun.create(
+        store, "test", {"sweep": "key", "data_fingerprint": small_data().fingerprint, "seed": "0"}, {}
+    )
+    sweep.set_dataset(dataset_of(small_data(), ["us"]))
+    return sweep
 
 
 def rows_of(sweep, run_id):
@@ -37,6 +43,8 @@ def rows_of(sweep, run_id):
         for (table,) in database.execute(tables).fetchall():
             rows = database.execute(f"SELECT * FROM {table} WHERE run_uuid = ?", [run_id])
             found[table] = sorted(repr(row).replace(run_id, "") for row in rows)
+        inputs = "SELECT source_type, source_id, destination_type, step, length(input_uuid) FROM inputs"
+        found["inputs"] = database.execute(f"{inputs} WHERE destination_id = ?", [run_id]).fetchall()
     return found
 
 
@@ -51,6 +59,7 @@ def test_a_run_written_directly_equals_one_written_by_mlflow(sweep, trial, monke
 
     assert rows_of(sweep, direct.run_id) == rows_of(sweep, by_client.run_id)
     assert rows_of(sweep, direct.run_id)["latest_metrics"]
+    assert len(rows_of(sweep, direct.run_id)["inputs"]) == 1
     assert {name: sweep.read(name, direct.run_id) for name in FILES} == FILES
 
 
@@ -62,3 +71,10 @@ def test_logging_a_trial_again_adds_only_what_is_new(sweep):
     (logged,) = [found for found in sweep.trials() if found.number == 4]
     assert logged.test == {"mse_log": 0.04}
     assert len(sweep.store.client.get_metric_history(trial.run_id, "train_loss")) == 3
+    assert len(rows_of(sweep, trial.run_id)["inputs"]) == 1
+
+
+def test_a_datasets_source_holds_no_login():
+    dataset = dataset_of(small_data(), ["https://me:hunter2@example.org/deaths.csv?token=hunter2"])
+    assert "example.org/deaths.csv" in dataset.source
+    assert "hunter2" not in dataset.source

@@ -204,6 +204,17 @@ def test_optuna_has_each_trial_with_its_true_state(sweep):
         study = optuna.load_study(study_name=study_name, storage=f"sqlite:///{sweep.store}/optuna.db")
         stored = {trial.user_attrs["run_id"]: names[trial.state.name] for trial in study.trials}
         assert stored == {run.info.run_id: run.data.tags["state"] for run in family(sweep, name)}
+        for trial in study.trials:
+            run = sweep.client.get_run(trial.user_attrs["run_id"])
+            assert trial.user_attrs["run_name"] == run.info.run_name
+            assert len(trial.intermediate_values) == {"COMPLETE": 2, "PRUNED": 1, "FAIL": 0}[trial.state.name]
+            assert trial.intermediate_values.get(0) == run.data.metrics.get("first_fold_mse_log")
+
+
+def test_every_run_has_the_dataset(sweep):
+    expected = [("A (female, male), ages 0-99, 1975-2009", sweep.parent.data.tags["data_fingerprint"])]
+    for run in (sweep.parent, *sweep.children):
+        assert [(given.dataset.name, given.dataset.digest) for given in run.inputs.dataset_inputs] == expected
 
 
 @pytest.mark.parametrize("name", ["arima", "lstm", "deep_wide"])

@@ -23,7 +23,7 @@ class StudyStorage:
         self._url = database_url(url) if url else sqlite_uri(folder / "optuna.db")
         if self._url == store.uri:
             raise InputError("--optuna-storage is the store's database, whose tables would clash. Give it its own.")
-        self._spaces, self._objective = spaces, objective
+        self.spaces, self._objective = spaces, objective
         self._studies: dict[str, optuna.Study] = {}
         self._stored: set[str] = set()
         with self._errors():
@@ -36,7 +36,7 @@ class StudyStorage:
 
     def open(self, experiment: str, sweep_id: str) -> None:
         with self._errors():
-            for family in self._spaces:
+            for family in self.spaces:
                 name = f"{experiment}/{sweep_id}/{family}"
                 study = optuna.create_study(storage=self._storage, study_name=name, load_if_exists=True)
                 self._studies[family] = study
@@ -47,9 +47,9 @@ class StudyStorage:
         for trial in trials:
             searched = trial.family in self._studies and not (trial.baseline or trial.seeds)
             # Defaults that lie outside the space have no point in it.
-            searched = searched and bool(trial.point or not self._spaces[trial.family].search)
+            searched = searched and bool(trial.point or not self.spaces[trial.family].search)
             if searched and trial.state != "interrupted" and trial.run_id not in self._stored:
-                frozen = as_optuna_trial(trial, self._spaces[trial.family], self._objective)
+                frozen = as_optuna_trial(trial, self.spaces[trial.family], self._objective)
                 with self._errors():
                     self._studies[trial.family].add_trial(frozen)
                 self._stored.add(trial.run_id)

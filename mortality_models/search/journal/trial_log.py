@@ -10,7 +10,7 @@ from mortality_models.search.journal.spool import Spool
 from mortality_models.search.journal.study_storage import StudyStorage
 from mortality_models.search.repeats import file_of_repeat
 from mortality_models.tracking.connection import plain_cause
-from mortality_models.tracking.records import Trial
+from mortality_models.tracking.records import DEFAULTS_ENDING, Trial
 from mortality_models.tracking.sweep_run import SweepRun
 
 _RETRY_SECONDS = 2
@@ -31,6 +31,7 @@ class TrialLog:
         self._thread.start()
 
     def record(self, result: Result) -> None:
+        result.trial.switched_off = self._switched_off(result.trial)
         self.trials.append(result.trial)
         try:
             self._spool.put(result)
@@ -71,6 +72,13 @@ class TrialLog:
             self._changed.notify_all()
         self._thread.join(patience)
         return not self._thread.is_alive()
+
+    def _switched_off(self, trial: Trial) -> list[str]:
+        """A baseline has no search space, unless it is the row of a family's defaults."""
+        if trial.baseline and not trial.family.endswith(DEFAULTS_ENDING):
+            return []
+        space = self._studies.spaces.get(trial.family.removesuffix(DEFAULTS_ENDING) if trial.baseline else trial.family)
+        return space.switched_off(trial.point, trial.params) if space and space.model == trial.model else []
 
     def _write_forever(self) -> None:
         while result := self._oldest():

@@ -11,11 +11,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mlflow.entities import Metric, Param
+from mlflow.entities import Dataset, Metric, Param
 
 from mortality_models.folders import write_files
 
 _LOCK_SECONDS = 20
+_LINK_DATASET = """
+INSERT INTO inputs (input_uuid, source_type, source_id, destination_type, destination_id)
+SELECT ?, 'DATASET', dataset_uuid, 'RUN', ? FROM datasets WHERE experiment_id = ? AND name = ? AND digest = ?
+"""
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,8 @@ class FinishedRun:
     # Finite, and each key's in the order of their steps.
     metrics: Sequence[Metric]
     files: Mapping[str, bytes]
+    # One that another run of the experiment already has.
+    dataset: Dataset | None
 
 
 def insert_run(database_file: Path, experiment_id: str, artifact_root: Path, run: FinishedRun) -> str:
@@ -65,4 +71,7 @@ def insert_run(database_file: Path, experiment_id: str, artifact_root: Path, run
             if rows:
                 insert = f"INSERT INTO {table} (run_uuid, {', '.join(rows[0])}) VALUES (?{', ?' * len(rows[0])})"
                 connection.executemany(insert, [(run_id, *row.values()) for row in rows])
+        if dataset := run.dataset:
+            link = uuid.uuid4().hex, run_id, int(experiment_id), dataset.name, dataset.digest
+            connection.execute(_LINK_DATASET, link)
     return run_id

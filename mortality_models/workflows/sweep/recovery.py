@@ -15,6 +15,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 from mortality_models.errors import InputError, StoreError
 from mortality_models.search.journal.spool import Spool
 from mortality_models.search.prepared import PreparedSweep
+from mortality_models.tracking.datasets import dataset_of
 from mortality_models.tracking.store import Store
 from mortality_models.tracking.sweep_run import EXPERIMENT_FILE, SweepRun
 
@@ -44,6 +45,7 @@ def open_sweep(
             sweep = SweepRun.create(store, prepared.experiment.name, {"sweep": key, **prepared.tags(), **tags}, params)
         try:
             sweep.write({EXPERIMENT_FILE: prepared.experiment.to_yaml().encode()})
+            sweep.set_dataset(dataset_of(prepared.data, prepared.experiment.data.source))
             spool.reserve_space()
             with _heartbeat(sweep):
                 yield sweep, spool
