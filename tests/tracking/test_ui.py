@@ -2,6 +2,8 @@ import socket
 import tomllib
 from pathlib import Path
 
+import pytest
+
 from mortality_models.tracking.location import Location
 from mortality_models.tracking.ports import LOOPBACK, claimed_port
 from mortality_models.tracking.store import Store
@@ -35,11 +37,14 @@ def test_the_ui_refuses_a_port_that_another_is_about_to_use(cli, tmp_path):
     assert f"Port {port} is taken. Give another with --port." in refused.err
 
 
-def test_the_ui_keeps_the_assistants_panel_closed_by_a_key_that_mlflow_reads():
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [("mlflow.assistant.fab.autoOpenedOnFirstLoad", '"true"'), ("mlflow.workflowType", """'"machine_learning"'""")],
+)
+def test_the_ui_keeps_the_assistant_and_the_genai_pages_closed_by_keys_that_mlflow_reads(key, value):
     from mortality_models.tracking import ui_app
 
-    key = "mlflow.assistant.fab.autoOpenedOnFirstLoad"
-    assert f'setItem("{key}_v1", "true")' in ui_app.pages.view_functions["serve"]()
+    assert f'setItem("{key}_v1", {value})' in ui_app.pages.view_functions["serve"]()
     (script,) = Path(ui_app.pages.static_folder).glob("static/js/main.*.js")
     assert f'key:"{key}",version:1' in script.read_text(encoding="utf-8")
     declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["entry-points"]["mlflow.app"]

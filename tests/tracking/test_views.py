@@ -34,6 +34,8 @@ def sweep(tmp_path_factory):
     trials += [replace(trial("it's a net", 1, 3, rate=0.2, kind="dense"), state="pruned", validation={})]
     for one in trials:
         sweep.log_trial(one, {})
+    own = sweep.store.client.create_run(sweep.experiment_id, tags={"mlflow.parentRunId": sweep.id})
+    sweep.store.client.set_terminated(own.info.run_id)
     return sweep
 
 

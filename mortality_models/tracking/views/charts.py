@@ -6,9 +6,8 @@ from typing import Any
 Chart = dict[str, Any]
 
 
-def lines(*metrics: str) -> Chart:
-    # A few diverging trials would flatten all others on a linear scale.
-    axes = {"xAxisKey": "step", "useGlobalXaxisKey": True, "scaleType": "log", "lineSmoothness": 0}
+def lines(metrics: Sequence[str], *, log: bool) -> Chart:
+    axes = {"xAxisKey": "step", "useGlobalXaxisKey": True, "scaleType": "log" if log else "linear", "lineSmoothness": 0}
     return {"type": "LINE", "metricKey": metrics[0], "selectedMetricKeys": list(metrics), **axes}
 
 

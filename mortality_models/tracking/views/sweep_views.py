@@ -14,8 +14,6 @@ from mortality_models.tracking.views import charts
 
 View = dict[str, Any]
 _LOSSES = ("train_loss", "held_out_loss")
-# The UI charts the first 10 rows, the first 20 or all.
-_ROWS_CHARTED = {10: "FIRST_10_RUNS", 20: "FIRST_20_RUNS"}
 
 
 @dataclass(frozen=True)
@@ -43,10 +41,11 @@ class _Row:
 class SweepViews:
     def __init__(self, sweep: SweepRun) -> None:
         self._objective, self._filter = sweep.tags["objective"], f"tags.sweep = '{sweep.tags['sweep']}'"
-        self._rows = sorted(map(_Row.of, sweep.runs()), key=lambda row: row.trial.order(self._objective))
-        self._logged = {metric for row in self._rows for metric in row.metrics}
+        # A user may have nested runs of their own in the sweep.
+        rows = (_Row.of(run) for run in sweep.runs() if "settings_key" in run.data.tags)
+        self._rows = sorted(rows, key=lambda row: row.trial.order(self._objective))
+        self._metrics = {*sweep.metrics, *(metric for row in self._rows for metric in row.metrics)}
         # A sweep that still runs will log more.
-        self._metrics = {*self._logged, *sweep.metrics}
         self._metrics |= {prefix + name for prefix in SCORE_PREFIXES.values() for name in METRICS}
         # The searched families, best first.
         self.families: dict[str, list[_Row]] = {}
@@ -62,7 +61,7 @@ class SweepViews:
     def whole(self) -> View:
         """Its charts reach down to the best network, so that there is a loss to see."""
         network = next((place for place, row in enumerate(self._rows) if _LOSSES[0] in row.metrics), 0)
-        charted = next((mode for count, mode in _ROWS_CHARTED.items() if network < count), "SHOW_ALL")
+        charted = "FIRST_20_RUNS" if network < 20 else "SHOW_ALL"
         return self._view(self._rows, self.families, ["tags.`family`", "tags.`state`"]) | {"runsHiddenMode": charted}
 
     def of_family(self, family: str) -> View:
@@ -72,26 +71,28 @@ class SweepViews:
         return self._view(rows, [family], ["tags.`state`"]) | {"searchFilter": own, "runsHiddenMode": "SHOW_ALL"}
 
     def _view(self, rows: Sequence[_Row], families: Collection[str], tags: Sequence[str]) -> View:
-        validation, test = f"val_{self._objective}", f"test_{self._objective}"
-        searched = dict.fromkeys(name for family in families for row in self.families[family] for name in row.searched)
-        first_fold = [self._first_fold] if self._compared_on(rows) == self._first_fold else []
-        scores = {f"metrics.`{name}`": 55 + 7 * len(name) for name in (validation, test, *first_fold, "val_skill")}
-        settings = {f"params.`{name}`": max(45 + 7 * len(name), 90) for name in searched}
-        columns = [*scores, *settings, *tags, "metrics.`fit_seconds`", "attributes.`Dataset`"]
-        table = {"selectedColumns": columns, "columnOrder": columns, "columnWidths": scores | settings}
-        return self.order | {"orderByAsc": True} | table | charts.laid_out(self._charts(rows, families), self._metrics)
+        searched = (name for family in families for row in self.families[family] for name in row.searched)
+        leading = {f"metrics.`{name}`": name for name in (f"val_{self._objective}", f"test_{self._objective}")}
+        leading |= {f"params.`{name}`": name for name in searched}
+        further = [f"metrics.`{name}`" for name in (self._compared_on(rows), "val_skill", "fit_seconds")]
+        columns = list(dict.fromkeys([*leading, *further, *tags, "attributes.`Dataset`"]))
+        # In pixels, so that each heading can be read.
+        widths = {column: max(55 + 7 * len(name), 90) for column, name in leading.items()}
+        table = {"orderByAsc": True, "selectedColumns": columns, "columnOrder": columns, "columnWidths": widths}
+        return self.order | table | charts.laid_out(self._charts(rows, families), self._metrics)
 
     def _charts(self, rows: Sequence[_Row], families: Collection[str]) -> dict[str, list[charts.Chart]]:
         validation, logged = f"val_{self._objective}", {metric for row in rows for metric in row.metrics}
         losses = [name for name in _LOSSES if name in logged]
         # Earlier releases did not log a trial's number.
-        by_trial = charts.scatter(TRIAL_NUMBER, validation) if TRIAL_NUMBER in logged else charts.bars(validation)
+        is_numbered = TRIAL_NUMBER in logged or not rows
+        # A single family has one winner, and nothing to set it against on the test years.
+        parts = ("val",) if len({row.trial.row for row in rows}) == 1 else ("val", "test")
         sections = {
             "Errors, and the loss by epoch" if losses else "Errors": [
-                by_trial,
-                charts.lines(f"{validation}_by_horizon"),
-                *([charts.lines(*losses)] if losses else []),
-                charts.bars(f"test_{self._objective}"),
+                charts.scatter(TRIAL_NUMBER, validation) if is_numbered else charts.bars(validation),
+                *([_lines(rows, *losses)] if losses else []),
+                *(_lines(rows, f"{part}_{self._objective}_by_horizon") for part in parts),
             ]
         }
         for family in families:
@@ -111,6 +112,11 @@ class SweepViews:
         """The score that pruned trials have too, if there are any."""
         is_pruned = any(row.trial.state == "pruned" and self._first_fold in row.metrics for row in rows)
         return self._first_fold if is_pruned else f"val_{self._objective}"
+
+
+def _lines(rows: Sequence[_Row], *metrics: str) -> charts.Chart:
+    """One diverging trial would flatten all others on a linear scale, but a user's own loss may be negative."""
+    return charts.lines(metrics, log=all(row.metrics.get(name, 1) > 0 for row in rows for name in metrics))
 
 
 def _axes(rows: Sequence[_Row]) -> list[str]:
