@@ -17,7 +17,6 @@ def unused_settings(model: str, params: Mapping[str, Any]) -> set[str]:
         **dict.fromkeys(("h", "added_volatility"), model == "mortality_trend" and get("index") is not None),
         "index.drift": get("index") == "arima" and get("index.d") == 2,
         "shrinkage": get("by_age") is False,
-        "reversion_years": get("time_term") is False,
         "lookback": get("inputs") == "cell" or (model == "deep_wide" and get("readout") != "improvement"),
         **{key: get("target") == "levels" for key in params if key.startswith("trend.")},
     }

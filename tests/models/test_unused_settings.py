@@ -18,7 +18,6 @@ CASES = [
     ("mortality_trend", {"index": "drift"}, {"h": 3}, {"index": None}),
     ("mortality_trend", {"index": "drift"}, {"added_volatility": 0.5}, {"index": None}),
     ("relative", {"reference_model": "random_walk", "by_age": False}, {"shrinkage": 9}, {"by_age": True}),
-    ("relative", {"reference_model": "random_walk", "time_term": False}, {"reversion_years": 1}, {"time_term": True}),
     ("deep_wide", BRIEF, {"lookback": 6}, {"target": "changes"}),
     ("lstm", BRIEF | {"trend.jump_off_smoothing": 1}, {"trend.jump_off_smoothing": 3}, {"target": "changes"}),
 ]

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import mlflow
 import pytest
-from mlflow.exceptions import MlflowException
 
 from mortality_models.tracking.location import Location
 from mortality_models.tracking.records import Trial
@@ -14,7 +13,7 @@ from mortality_models.tracking.store import Store
 from mortality_models.tracking.sweep_run import SweepRun
 from mortality_models.tracking.ui import newest_sweep
 from mortality_models.tracking.views.links import link
-from tests.stores import released_project
+from tests.stores import released_project, sql
 
 TAGS = {"sweep": "key", "data_fingerprint": "f", "seed": "0", "objective": "mse_log"}
 PREFIX = "mlflow.sharedViewState."
@@ -78,14 +77,23 @@ def test_a_familys_view_has_its_trials_and_parallel_coordinates_that_drop_none(s
         assert [metric in run.data.metrics for run in runs] == [True] * count
 
 
-def test_a_store_that_takes_no_tags_gets_a_link_that_filters_and_sorts(sweep, monkeypatch):
-    def refuse(*_):
-        raise MlflowException("attempt to write a readonly database")
-
-    monkeypatch.setattr(sweep.store.client, "set_experiment_tag", refuse)
-    assert link("", sweep).endswith(
-        "&orderByAsc=true&searchFilter=tags.sweep%20%3D%20%27key%27&orderByKey=metrics.%60val_mse_log%60"
-    )
+def test_a_store_that_takes_no_tags_gets_its_earlier_view_or_a_link_that_filters_and_sorts(sweep, capfd):
+    earlier, unseen = link("", sweep), SweepRun.create(sweep.store, "other", TAGS, {})
+    database = sweep.store.location.sqlite_file
+    for change in ("INSERT", "UPDATE"):
+        sql(
+            database,
+            f"CREATE TRIGGER no_{change} BEFORE {change} ON experiment_tags BEGIN SELECT RAISE(FAIL, 'no'); END",
+        )
+    try:
+        assert link("", sweep) == earlier
+        assert link("", unseen).endswith(
+            "&orderByAsc=true&searchFilter=tags.sweep%20%3D%20%27key%27&orderByKey=metrics.%60val_mse_log%60"
+        )
+    finally:
+        for change in ("INSERT", "UPDATE"):
+            sql(database, f"DROP TRIGGER no_{change}")
+    assert "Traceback" not in capfd.readouterr().err
 
 
 @pytest.mark.parametrize("version", [1, 2])

@@ -16,12 +16,13 @@ from mortality_models.tracking.sweep_run import SweepRun
 from mortality_models.tracking.trial_runs import milliseconds
 from mortality_models.tracking.views.sweep_views import SweepViews, View
 
+_TAG_PREFIX = "mlflow.sharedViewState."
 # The UI lets nobody save a view once an experiment has 40.
 _MOST_FAMILIES = 20
 
 
 def link(base_url: str, sweep: SweepRun | None) -> str:
-    """The address of a sweep's runs, best first. A store that takes no tags gets the UI's own columns and charts."""
+    """The address of a sweep's runs, best first. In a store that takes no tags, it may only filter and sort."""
     if sweep is None:
         return f"{base_url}/#/experiments?workflowType=machine_learning"
     page = f"{base_url}/#/experiments/{sweep.experiment_id}/runs?workflowType=machine_learning"
@@ -31,10 +32,14 @@ def link(base_url: str, sweep: SweepRun | None) -> str:
     try:
         _store(sweep, key, text if len(text) <= MAX_EXPERIMENT_TAG_VAL_LENGTH else _compressed(whole))
     except StoreError:
-        return f"{page}&orderByAsc=true&{urlencode(views.order, quote_via=quote)}"
-    families = {f"Family {family}": views.of_family(family) for family in islice(views.families, _MOST_FAMILIES)}
-    with suppress(StoreError):
-        _fill_menu(sweep, {"All runs": whole} | families)
+        with sweep.store.errors():
+            is_stored = _TAG_PREFIX + key in sweep.store.client.get_experiment(sweep.experiment_id).tags
+        if not is_stored:
+            return f"{page}&orderByAsc=true&{urlencode(views.order, quote_via=quote)}"
+    else:
+        families = {f"Family {name}": views.of_family(name) for name in islice(views.families, _MOST_FAMILIES)}
+        with suppress(StoreError):
+            _fill_menu(sweep, {"All runs": whole} | families)
     return f"{page}&viewStateShareKey={key}"
 
 
@@ -48,7 +53,7 @@ def _fill_menu(sweep: SweepRun, views: dict[str, View]) -> None:
 
 def _store(sweep: SweepRun, key: str, text: str) -> None:
     with sweep.store.errors():
-        sweep.store.client.set_experiment_tag(sweep.experiment_id, f"mlflow.sharedViewState.{key}", text)
+        sweep.store.client.set_experiment_tag(sweep.experiment_id, _TAG_PREFIX + key, text)
 
 
 def _compressed(view: View) -> str:
