@@ -80,6 +80,13 @@ def test_what_finished_meanwhile_is_logged_on_resume_and_not_run_again(story):
     assert story.diary.evaluations() == dict.fromkeys(SHIFTS, 1)
 
 
+def test_every_run_on_the_server_has_the_dataset_once(story):
+    runs = story.client.search_runs([story.client.get_experiment_by_name("test").experiment_id])
+    assert len(runs) > len(SHIFTS)
+    for run in runs:
+        assert [given.dataset.digest for given in run.inputs.dataset_inputs] == [run.data.tags["data_fingerprint"]]
+
+
 def test_artifacts_and_the_champion_are_on_the_server(story, cli, tmp_path):
     rows = cli("leaderboard", "test", "--store", story.url, "--format", "json").json()
     run_id = next(row["run_id"] for row in rows if row["name"] == "lee_carter")

@@ -30,7 +30,8 @@ def laid_out(sections: Mapping[str, Sequence[Chart]], metrics: Iterable[str]) ->
     for name, own in sections.items():
         if own:
             section = f"section-{len(headings)}"
-            headings.append({"uuid": section, "name": name, "display": True, "columns": min(len(own), 2)})
+            columns = len(own) if len(own) < 4 else 2
+            headings.append({"uuid": section, "name": name, "display": True, "columns": columns})
             charts += [{"uuid": f"{section}-{n}", "metricSectionId": section, **one} for n, one in enumerate(own)]
     # The UI adds a chart for every metric that has none, not even a deleted one.
     others = sorted(set(metrics) - {chart.get("metricKey") for chart in charts})
