@@ -73,6 +73,7 @@ def test_a_familys_view_has_its_trials_and_parallel_coordinates_that_drop_none(s
         view = menu[f"Family {family}"]
         (chart,) = shown(view, "PARALLEL")
         assert (chart["selectedParams"], chart["selectedMetrics"]) == (axes, [metric])
+        assert [chart["yaxis"]["key"] for chart in shown(view, "SCATTER")] == [metric]
         runs = sweep.store.client.search_runs([sweep.experiment_id], view["searchFilter"])
         assert [metric in run.data.metrics for run in runs] == [True] * count
 

@@ -86,11 +86,12 @@ class SweepViews:
         losses = [name for name in _LOSSES if name in logged]
         # Earlier releases did not log a trial's number.
         is_numbered = TRIAL_NUMBER in logged or not rows
+        by_trial = self._compared_on(rows) if len(families) == 1 else validation
         # A single family has one winner, and nothing to set it against on the test years.
         parts = ("val",) if len({row.trial.row for row in rows}) == 1 else ("val", "test")
         sections = {
             "Errors, and the loss by epoch" if losses else "Errors": [
-                charts.scatter(TRIAL_NUMBER, validation) if is_numbered else charts.bars(validation),
+                charts.scatter(TRIAL_NUMBER, by_trial) if is_numbered else charts.bars(validation),
                 *([_lines(rows, *losses)] if losses else []),
                 *(_lines(rows, f"{part}_{self._objective}_by_horizon") for part in parts),
             ]
