@@ -15,6 +15,7 @@ from mortality_models.evaluation.plan import Fold
 from mortality_models.models.uncertainty import Spread, bounds
 
 _AGE_GROUP_STARTS = np.array([0, 1, 15, 40, 65, 80, 90])
+DIMENSIONS = ("population", "sex", "horizon", "age")
 Metrics = dict[str, float]
 
 
@@ -144,6 +145,15 @@ def score(
         elif any(one in series for one in observed.series):
             predictions.append(prediction.of_series(series))
     return Scores(predictions, metrics)
+
+
+def breakdown(scores: Scores, dimension: str, metric: str) -> dict[str, float]:
+    """One metric by one of DIMENSIONS, for each group whose cells define it."""
+    if dimension in ("horizon", "age"):
+        groups = getattr(scores, f"by_{dimension}")
+    else:
+        groups = scores._by(lambda data: np.array([getattr(series, dimension) for series in data.series])[:, None])
+    return {str(group): found[metric] for group, found in groups.items() if metric in found}
 
 
 def age_groups(data: MortalityData) -> Array:

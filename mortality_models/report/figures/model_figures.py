@@ -66,6 +66,8 @@ def _factors(part: Part) -> Figure | None:
         "extends k(t), so look for a bend in its last years. A ragged b(x) carries noise into the forecast.",
         columns=len(rows[0]),
         per_series=len(rows[0]),
+        name="model-parameters",
+        axis_labels=[("Age", "a(x)"), ("Age", "b(x)"), ("Year", "k(t)"), ("Year of birth", "Effect")][: len(rows[0])],
     )
 
 
@@ -109,7 +111,7 @@ def _training(parts: list[Part]) -> Figure | None:
     if any("held_out_loss" in losses for _, losses in curves):
         caption += " A held-out loss that rises while the training loss falls is over-fitting."
     panels = [_loss_panel(name, losses) for name, losses in curves]
-    return Figure("Training", "Loss by epoch", panels, caption) if panels else None
+    return Figure("Training", "Loss by epoch", panels, caption, axis_labels=[("Epoch", "Loss")]) if panels else None
 
 
 def _loss_panel(title: str, losses: dict[str, list[tuple[int, float]]]) -> Panel:

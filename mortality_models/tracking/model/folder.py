@@ -17,7 +17,7 @@ from mortality_models.tracking.model.stored_fit import NOT_USER_CODE, StoredFit
 from mortality_models.tracking.pyfunc import WHAT_IF_COLUMNS
 
 # Large, and of no use to a forecast. torch comes back for a network.
-_NOT_FOR_SERVING = {"ray", "optuna", "torch"}
+_NOT_FOR_SERVING = {"arch", "ray", "optuna", "torch"}
 
 
 def write_model(stored: StoredFit, folder: Path, metadata: Mapping[str, str]) -> None:

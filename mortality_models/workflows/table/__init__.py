@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from mortality_models.errors import InputError, suggest
-from mortality_models.evaluation.breakdown import DIMENSIONS
 from mortality_models.evaluation.comparison import yearly_metric
 from mortality_models.evaluation.metrics import EXPECTANCY_AGES, METRICS
+from mortality_models.evaluation.scores import DIMENSIONS
 from mortality_models.search.experiment import experiment_name
 from mortality_models.tracking.leaderboard import Leaderboard
 from mortality_models.workflows.stored_forecasts import FILES, require_test_years

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mortality_models.errors import InputError
-from mortality_models.evaluation.breakdown import breakdown
 from mortality_models.evaluation.comparison import yearly_errors
-from mortality_models.evaluation.scores import Scores, score
+from mortality_models.evaluation.scores import Scores, breakdown, score
 from mortality_models.tracking.leaderboard import Row
 from mortality_models.workflows.stored_forecasts import FILES, StoredForecasts
 

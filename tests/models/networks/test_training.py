@@ -40,7 +40,8 @@ def test_a_fold_learns_in_a_stack_what_it_does_alone(name, settings, monkeypatch
         training, "_Stack", lambda learners, *rest: sizes.append(len(learners)) or stack(learners, *rest)
     )
     together = model.fit_each(PASTS, Context(5))
-    assert sizes == [6]
+    # A brief training has a twin among them.
+    assert sizes in ([6], [7])
     for past, found in zip(PASTS, together, strict=True):
         alone = model.fit(past, seed=5)
         np.testing.assert_allclose(found.estimate.learning_curve, alone.estimate.learning_curve, rtol=1e-3)

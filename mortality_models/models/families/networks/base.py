@@ -130,8 +130,9 @@ class NetworkModel(TrainingSettings, Model):
     def path_deviations(
         self, estimate: Estimate, data: MortalityData, steps: int, noise: Noise, cells: Cells
     ) -> Array | None:
-        trend = estimate.parts.get("local_trend")
-        return trend and local_trend(estimate.constants["trend"]).path_deviations(trend, data, steps, noise, cells)
+        if (trend := estimate.parts.get("local_trend")) is None:
+            return None
+        return local_trend(estimate.constants["trend"]).path_deviations(trend, data, steps, noise, cells)
 
     def path_variances(self, estimate: Estimate, data: MortalityData, steps: int) -> Array | None:
         """A corrected trend is as uncertain as the trend."""
