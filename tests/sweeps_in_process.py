@@ -27,11 +27,11 @@ class Pool:
     def __exit__(self, *_):
         pass
 
-    def drain(self, source, sweep, meanwhile):
+    def drain(self, source, place, meanwhile):
         while job := source.next_job():
             with self._one_job_at_a_time:
                 started = time.time()
-                result = stamped(run_job(job, self._workloads[sweep], "cpu"), started, "cpu")
+                result = stamped(run_job(job, self._workloads[place], "cpu"), started, "cpu")
             self.check()
             source.finish(job, result)
 

@@ -23,6 +23,11 @@ from mortality_models.data.totals import has_both_sexes, without_spare_totals
 from mortality_models.errors import InputError
 
 Frames = Mapping[str, pd.DataFrame]
+Warn = Callable[[str], None]
+
+
+def log_warning(text: str) -> None:
+    logging.getLogger("mortality_models").warning("Warning: %s", text)
 
 
 def read_data(source: Any, **options: Any) -> MortalityData:
@@ -69,48 +74,30 @@ def _named(source: Any, frames: dict[str, pd.DataFrame]) -> list[Any]:
     return [name if name in frames else item for name, item in named.items()]
 
 
-def load(spec: DataSpec, frames: Frames | None = None, reference_frames: Frames | None = None) -> MortalityData:
+def load(
+    spec: DataSpec, frames: Frames | None = None, reference_frames: Frames | None = None, warn: Warn = log_warning
+) -> MortalityData:
     """The data that models get, with its reference."""
-    return _with_reference(_for_models(spec, frames or {}), spec, reference_frames)
-
-
-def load_each(spec: DataSpec) -> tuple[MortalityData, dict[str, MortalityData]]:
-    """What `load` gives, and what it would give for each population alone. The files are read once."""
-    reading = _read(spec, {})
-    whole, each = _with_reference(_prepared(reading, spec), spec, None), {}
-    for name in whole.populations:
-        rows = [series.population == name for series in reading.data.series]
-        own = replace(reading, data=without_blank_edges(reading.data.take(rows)))
-        sexes = tuple(one.sex for one in whole.series if one.population == name and spec.sexes)
-        alone = _prepared(own, spec.model_copy(update={"sexes": sexes}), worded=None)
-        each[name] = replace(alone, reference=whole.reference)
-    return whole, each
-
-
-def _with_reference(data: MortalityData, spec: DataSpec, reference_frames: Frames | None) -> MortalityData:
+    data = _for_models(spec, frames or {}, warn)
     if spec.reference is None:
         return data
     shared = spec.model_dump(include={"shocks", "shock_half_life", "exclude_years"})
     own = DataSpec.checked(shared | spec.reference.model_dump(exclude_defaults=True), "reference")
     try:
-        reference = _for_models(own, reference_frames or {}, _of_reference)
+        reference = _for_models(own, reference_frames or {}, lambda text: warn(_of_reference(text)))
     except InputError as error:
         raise InputError(_of_reference(str(error))) from None
     return replace(data, reference=checked_reference(reference, data))
 
 
-def _for_models(spec: DataSpec, frames: Frames, worded: Callable[[str], str] = str) -> MortalityData:
-    return _prepared(_read(spec, frames), spec, worded)
-
-
-def _prepared(reading: Reading, spec: DataSpec, worded: Callable[[str], str] | None = str) -> MortalityData:
-    """Selected, trimmed of edges with no usable cell, and with excluded years hidden. Without `worded`: silently."""
-    data = _selected(reading, spec).data
-    data = data if spec.sexes else without_spare_totals(data)
+def _for_models(spec: DataSpec, frames: Frames, warn: Warn = log_warning) -> MortalityData:
+    """Selected, trimmed of edges with no usable cell, and with excluded years hidden."""
+    reading = _selected(spec, frames)
+    data = reading.data if spec.sexes else without_spare_totals(reading.data)
     shown = for_models(_require_rates(data.without_years(spec.exclude_years), spec))
     data = replace(data, deaths=shown.deaths, exposure=shown.exposure) if data.weighting == "amounts" else data
-    for warning in map(worded, reading.warnings + implausibilities(shown)) if worded else ():
-        logging.getLogger("mortality_models").warning("Warning: %s", warning)
+    for warning in reading.warnings + implausibilities(shown):
+        warn(warning)
     data = data.take(series=shown.usable.any(axis=(1, 2))).trimmed().without_years(spec.exclude_years)
     return replace(data, shock_rule=spec.shock_rule)
 
@@ -125,22 +112,18 @@ def _of_reference(message: str) -> str:
 
 def examine(spec: DataSpec) -> Reading:
     """All that the source holds within the spec's choices, with notes and warnings."""
-    reading = _selected(_read(spec, {}), spec)
+    reading = _selected(spec, {})
     data = for_models(_require_rates(reading.data.without_years(spec.exclude_years), spec))
     data = without_blank_edges(data.take(series=data.usable.any(axis=(1, 2))))
     return replace(reading, data=data, warnings=reading.warnings + implausibilities(data))
 
 
-def _read(spec: DataSpec, frames: Frames) -> Reading:
+def _selected(spec: DataSpec, frames: Frames) -> Reading:
     reading = read(spec, frames)
     if reading.is_plain:
         are_amounts, warnings = judged_by_noise(reading.data)
         data = taken_for_amounts(reading.data) if are_amounts else reading.data
         reading = replace(reading, data=data, warnings=reading.warnings + warnings)
-    return reading
-
-
-def _selected(reading: Reading, spec: DataSpec) -> Reading:
     return replace(reading, data=spec.select(_with_totals(reading.data) if "total" in spec.sexes else reading.data))
 
 

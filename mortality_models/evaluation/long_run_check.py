@@ -130,7 +130,7 @@ class _Check:
         lower, upper = (expectancy(np.exp(self._logs[..., -1:] + shift)) for shift in self._generous_shifts())
         if (_overshoot(lower, upper, today) > 0).any():
             count = _PATHS if len(today) <= _FEW_SERIES else _PATHS // 4
-            last = Cells(np.arange(len(self._data.ages))[:, None], np.array([self._steps - 1]), marginal=True)
+            last = Cells(np.arange(len(self._data.ages))[:, None], np.array([self._steps - 1]), shared_draws=True)
             batches = self._fit.path_batches(self._steps * self._data.year_step, count, self._fit.seed, cells=last)
             paths = np.concatenate(list(map(expectancy, batches)))
             lower, upper = np.quantile(paths, [0.025, 0.975], axis=0)

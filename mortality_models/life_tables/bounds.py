@@ -40,7 +40,7 @@ def with_bounds(
             f"{paths:,} paths of these tables hold {cells * paths:,} values, and the limit is {_MOST_VALUES:,}. "
             f"Give --paths {_MOST_VALUES // cells} or fewer, or choose fewer years."
         )
-    batches = lives.simulated(paths, seed, marginal=True) if cells else iter(())
+    batches = lives.simulated(paths, seed, shared_draws=True) if cells else iter(())
     if watch and cells and len(lives.rates) * paths > _BRIEF:
         batches = watched(batches, paths, watch)
     return summarised(lives, measures, [drawn(lives, measures, rates) for rates in batches], level)

@@ -79,7 +79,7 @@ def key_figures(
 
 def _measured(surface: Surface, parts: dict[Lives, dict[str, Measure]], level: float, paths: int) -> dict[str, Array]:
     draws: dict[Lives, list[dict[str, Array]]] = {lives: [] for lives in parts}
-    for futures in surface.futures(paths, SEED, marginal=True) if paths and surface.steps else ():
+    for futures in surface.futures(paths, SEED, shared_draws=True) if paths and surface.steps else ():
         for lives, measures in parts.items():
             draws[lives].append(drawn(lives, measures, lives.met_in(futures)))
     summaries = (summarised(lives, measures, draws[lives], level) for lives, measures in parts.items())

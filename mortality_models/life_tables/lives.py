@@ -33,7 +33,7 @@ class Lives(ABC):
         """From a batch of the surface's futures, the uncertain tables' rates, shaped (path, series, table, age)."""
 
     @abstractmethod
-    def simulated(self, paths: int, seed: int, *, marginal: bool = False) -> Iterator[Array]:
+    def simulated(self, paths: int, seed: int, *, shared_draws: bool = False) -> Iterator[Array]:
         """`met_in` each batch of the surface's futures, without simulating what these lives do not meet."""
 
 
@@ -56,8 +56,8 @@ class Periods(Lives):
     def met_in(self, futures: Array) -> Array:
         return futures[:, :, self._steps]
 
-    def simulated(self, paths: int, seed: int, *, marginal: bool = False) -> Iterator[Array]:
-        return self.surface.futures(paths, seed, self._steps, marginal=marginal)
+    def simulated(self, paths: int, seed: int, *, shared_draws: bool = False) -> Iterator[Array]:
+        return self.surface.futures(paths, seed, self._steps, shared_draws=shared_draws)
 
 
 class Cohorts(Lives):
@@ -84,11 +84,11 @@ class Cohorts(Lives):
     def met_in(self, futures: Array) -> Array:
         return self._after_the_past(futures[..., self._steps[self.is_uncertain].clip(min=0), self._groups])
 
-    def simulated(self, paths: int, seed: int, *, marginal: bool = False) -> Iterator[Array]:
+    def simulated(self, paths: int, seed: int, *, shared_draws: bool = False) -> Iterator[Array]:
         steps = self._steps[self.is_uncertain]
         # The ages that lie in the past all stand for one cell that is needed anyway.
         cells = np.where(steps >= 0, steps, steps[0, -1]), np.where(steps >= 0, self._groups, self._groups[-1])
-        return map(self._after_the_past, self.surface.futures_at(paths, seed, *cells, marginal=marginal))
+        return map(self._after_the_past, self.surface.futures_at(paths, seed, *cells, shared_draws=shared_draws))
 
     def _after_the_past(self, ahead: Array) -> Array:
         return self._by_group(np.where(self._steps[self.is_uncertain] >= 0, ahead, self._met[:, self.is_uncertain]))

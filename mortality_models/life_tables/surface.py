@@ -88,16 +88,16 @@ class Surface:
         kinds[:, known:][self.given[:, known:] == 1] = FORECAST
         return kinds
 
-    def futures(self, paths: int, seed: int, steps: Array | None = None, *, marginal: bool) -> Iterator[Array]:
+    def futures(self, paths: int, seed: int, steps: Array | None = None, *, shared_draws: bool) -> Iterator[Array]:
         """Batches of simulated rates in these forecast periods, or in all, shaped (path, series, period, age)."""
         ages = None if steps is None else np.arange(len(self.data.ages))[:, None]
-        batches = self._paths(paths, seed, Cells(ages, steps, marginal))
+        batches = self._paths(paths, seed, Cells(ages, steps, shared_draws))
         return self.table.carried_batches(batches, slice(None) if steps is None else steps)
 
-    def futures_at(self, paths: int, seed: int, steps: Array, ages: Array, *, marginal: bool) -> Iterator[Array]:
+    def futures_at(self, paths: int, seed: int, steps: Array, ages: Array, *, shared_draws: bool) -> Iterator[Array]:
         """`futures[..., steps, ages]`. Only those rates are simulated, and those that the closure reads for them."""
         if self.has_base_table:
-            yield from (futures[..., steps, ages] for futures in self.futures(paths, seed, marginal=marginal))
+            yield from (futures[..., steps, ages] for futures in self.futures(paths, seed, shared_draws=shared_draws))
             return
         steps, ages = np.broadcast_arrays(steps, ages)
         kept, first = self.ages.kept, self.ages.first_read
@@ -107,7 +107,7 @@ class Surface:
         is_needed[own_ages, steps] = is_needed[first:, closed] = True
         place = is_needed.cumsum().reshape(is_needed.shape) - 1
         needed_ages, needed_steps = np.nonzero(is_needed)
-        for batch in self._paths(paths, seed, Cells(needed_ages, needed_steps, marginal)):
+        for batch in self._paths(paths, seed, Cells(needed_ages, needed_steps, shared_draws)):
             rates = batch.take(place[own_ages, steps], axis=-1)
             size = max(_CLOSED_AT_ONCE // batch[0].size, 1)
             for start in range(0, len(batch), size) if len(closed) else ():

@@ -17,7 +17,7 @@ class Cells:
     ages: Array | None = None
     steps: Array | None = None
     # Whether series may share their random draws. Each then has its right distribution, and no sum over series has.
-    marginal: bool = False
+    shared_draws: bool = False
 
     def of(self, grid: Array) -> Array:
         """From an array that broadcasts to (..., age, step)."""

@@ -274,7 +274,7 @@ class Fit:
         check_paths(paths)
         check_refits(bootstrap)
         centre = self.log_forecast(steps := self._steps(horizon))
-        cells = replace(cells, marginal=cells.marginal and len(self.data.series) > _FEW_SERIES)
+        cells = replace(cells, shared_draws=cells.shared_draws and len(self.data.series) > _FEW_SERIES)
         batches = self._uncertainty(steps, bootstrap).log_paths(centre, paths, seed, cells)
         return (np.exp(logs.clip(LOWEST_LOG_RATE, HIGHEST_LOG_RATE, out=logs), out=logs) for logs in batches)
 

@@ -3,6 +3,7 @@
 import hashlib
 import re
 import tempfile
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,6 +29,8 @@ from mortality_models.tracking.store import Store
 from mortality_models.tracking.sweep_run import PROVENANCE_TAGS, SweepRun
 
 ALIAS, HELD_ALIAS = "champion", "challenger"
+# MLflow changes the state of the whole process while it saves a model.
+_WRITING_A_MODEL = threading.Lock()
 MOVES_FILE = "moves.json"
 _NOT_FOUND = ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE")
 _CURE = "run `mortality sweep` for a new champion"
@@ -139,7 +142,7 @@ class Registry:
         tags |= {"format_version": str(FORMAT_VERSION), "package": stored.package}
         records = {ORIGIN_FILE: sweep.origin().to_json()} | ({MOVES_FILE: moves.to_json()} if moves else {})
         records |= {ASSESSMENT_FILE: new_basis[1].to_json()} if new_basis else {}
-        with self.store.errors(), tempfile.TemporaryDirectory() as scratch:
+        with _WRITING_A_MODEL, self.store.errors(), tempfile.TemporaryDirectory() as scratch:
             write_model(stored, folder := Path(scratch, "model"), tags)
             write_files(folder, records)
             source, model_id = self._upload(folder, sweep, settings_key(model=family, params=identity))

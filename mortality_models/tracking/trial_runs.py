@@ -9,6 +9,7 @@ from mlflow.entities import Dataset, Metric, Param, Run
 
 from mortality_models.evaluation.metrics import METRICS
 from mortality_models.models.unused_settings import unused_settings
+from mortality_models.tracking.long_tags import LONGEST_TAG, as_tags, from_tags
 from mortality_models.tracking.records import ENSEMBLE, SCORE_PREFIXES, Trial
 from mortality_models.tracking.sqlite.runs import FinishedRun
 
@@ -27,7 +28,6 @@ _RECORD_FIELDS = (
 )
 # Metrics that only some trials have, with their fields.
 _OPTIONAL_METRICS = {"val_sd": "validation_sd", "test_sd": "test_sd", "kept_share": "kept_share"}
-_LONGEST_TAG = 5000
 # Metrics that are there for charts. Pruned trials have them too.
 TRIAL_NUMBER, FIRST_FOLD_PREFIX = "trial_number", "first_fold_"
 
@@ -45,8 +45,6 @@ def run_of(
 
 
 def tags_of(trial: Trial) -> dict[str, str]:
-    record = json.dumps({name: getattr(trial, name) for name in _RECORD_FIELDS})
-    chunks = [record[start : start + _LONGEST_TAG] for start in range(0, len(record), _LONGEST_TAG)]
     return {
         "family": trial.family,
         "model": trial.model,
@@ -57,15 +55,15 @@ def tags_of(trial: Trial) -> dict[str, str]:
         "converged": str(trial.converged).lower(),
         "settings_key": trial.settings_key,
         **({"repeat_seeds": ",".join(map(str, trial.seeds))} if trial.seeds else {}),
-        **({"reason": trial.reason[:_LONGEST_TAG]} if trial.reason else {}),
-        **{f"record.{number:03}": chunk for number, chunk in enumerate(chunks)},
+        **({"reason": trial.reason[:LONGEST_TAG]} if trial.reason else {}),
+        **as_tags("record", {name: getattr(trial, name) for name in _RECORD_FIELDS}),
     }
 
 
 def params_of(trial: Trial) -> list[Param]:
     """The settings that were in effect. The record has them all."""
     left_out = {*trial.switched_off, *unused_settings(trial.model, trial.params)}
-    return [Param(key, _as_text(value)[:_LONGEST_TAG]) for key, value in trial.params.items() if key not in left_out]
+    return [Param(key, _as_text(value)[:LONGEST_TAG]) for key, value in trial.params.items() if key not in left_out]
 
 
 def metrics_of(trial: Trial, objective: str | None) -> list[Metric]:
@@ -95,7 +93,7 @@ def trial_of(run: Run) -> Trial:
         part: {name: metrics[prefix + name] for name in METRICS if prefix + name in metrics}
         for part, prefix in SCORE_PREFIXES.items()
     }
-    record = json.loads("".join(tags[key] for key in sorted(tags) if key.startswith("record.")))
+    record = from_tags("record", tags)
     # Formats 1 and 2 did not say, but logged the training of every network.
     record.setdefault("is_random", "train_loss" in metrics)
     return Trial(

@@ -142,3 +142,10 @@ def test_its_parameter_count_is_the_weighted_mean_of_its_members():
     high, low = member(TRUTH + 0.1), [replace(fold, n_parameters=50) for fold in member(TRUTH - 0.1)]
     found = blend(DATA, [high, low], "mse_log")
     assert {fold.n_parameters for fold in found.held_out} == {round(found.weights.mean(axis=0) @ [10, 50])}
+
+
+def test_an_ensemble_among_its_members_does_not_stand_in_for_a_local_trend():
+    certain = {"model": "ensemble", "params": {"members": ["tests.own_models:Toy"]}}
+    projection = create_model("ensemble", members=[certain, "local_trend"]).fit(DATA).projection
+    drawn = projection.deviations(8, Noise(1500, 1)).var(axis=0)
+    np.testing.assert_allclose(drawn, projection.variances(8, seed=0), rtol=0.2)

@@ -39,7 +39,7 @@ def ending_early(data):
 def test_lives_meet_the_very_rates_of_whole_paths(model, settings, data, basis):
     fit = create_model(model, **settings).fit(data).steadied().with_basis(**basis)
     for lives in (Cohorts(Surface(data, fit), [1900, 1945, 1970]), Periods(Surface(data, fit), [2000, 2012, 2030])):
-        whole = np.concatenate([lives.met_in(batch) for batch in lives.surface.futures(12, 3, marginal=False)])
+        whole = np.concatenate([lives.met_in(batch) for batch in lives.surface.futures(12, 3, shared_draws=False)])
         np.testing.assert_allclose(np.concatenate(list(lives.simulated(12, 3))), whole, rtol=1e-6)
 
 
@@ -47,8 +47,8 @@ def test_lives_meet_the_very_rates_of_whole_paths(model, settings, data, basis):
 def test_series_that_share_their_draws_each_keep_their_distribution(model, settings):
     fit = create_model(model, **settings).fit(ending_early(MANY)).steadied()
     joint, shared = (
-        np.log(np.concatenate(list(fit.path_batches(20, 3000, cells=Cells(marginal=marginal)))))
-        for marginal in (False, True)
+        np.log(np.concatenate(list(fit.path_batches(20, 3000, cells=Cells(shared_draws=shared_draws)))))
+        for shared_draws in (False, True)
     )
     # Single rates, and sums over ages and years, which depend on the correlations.
     for summed in ((), (2,), (3,), (2, 3)):

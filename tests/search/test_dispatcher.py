@@ -18,7 +18,7 @@ def dispatching_jobs(capacity, networks=0, classical=0):
     kinds = [False] * classical + [True] * networks
     batch = Batch([Job(Trial("family", n, "naive", {}), 600, is_network=kind) for n, kind in enumerate(kinds)])
     dispatcher = Dispatcher(capacity, Stop())
-    dispatcher.place(Order(batch))
+    dispatcher.add(Order(batch))
     return dispatcher, batch
 
 
@@ -83,14 +83,14 @@ def jobs_of(sweep, count):
 
 def test_the_earlier_sweep_is_served_first_and_the_later_takes_the_workers_that_it_leaves():
     dispatcher, later, earlier = Dispatcher(Capacity(3, 3), Stop()), jobs_of(1, 5), jobs_of(0, 2)
-    dispatcher.place(later)
-    dispatcher.place(earlier)
+    dispatcher.add(later)
+    dispatcher.add(earlier)
     running = fill(dispatcher)
-    assert [one.order.sweep for one in running.values()] == [0, 0, 1]
+    assert [one.order.place for one in running.values()] == [0, 0, 1]
     for trial_id, one in list(running.items())[:2]:
         assert not earlier.outcome.done()
         dispatcher.finished(trial_id, Result(one.job.trial))
-        assert [one.order.sweep for one in fill(dispatcher).values()] == [1]
+        assert [one.order.place for one in fill(dispatcher).values()] == [1]
     assert earlier.outcome.done()
     assert not later.outcome.done()
 
@@ -98,8 +98,8 @@ def test_the_earlier_sweep_is_served_first_and_the_later_takes_the_workers_that_
 def test_a_sweep_that_fails_leaves_the_workers_to_the_others():
     dispatcher, failing, sound = Dispatcher(Capacity(1, 1), Stop()), jobs_of(0, 2), jobs_of(1, 1)
     failing.source.finish = lambda *_: 1 / 0
-    dispatcher.place(failing)
-    dispatcher.place(sound)
+    dispatcher.add(failing)
+    dispatcher.add(sound)
     ((trial_id, running),) = fill(dispatcher).items()
     dispatcher.finished(trial_id, Result(running.job.trial))
     assert isinstance(failing.outcome.exception(0), ZeroDivisionError)

@@ -5,12 +5,17 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mortality_models as mm
-from mortality_models.data.source import load, load_each
-from mortality_models.data.spec import DataSpec
+from mortality_models.data.source import load
 from mortality_models.errors import InputError, MortalityError
+from mortality_models.search.experiment import stored_experiment
+from mortality_models.tracking.long_tags import from_tags
+from mortality_models.tracking.population_set import member_tags
+from mortality_models.workflows.sweep.populations import Populations
+from mortality_models.workflows.sweep.request import CheckedRequest, SweepRequest
 from tests.processes import start_sweep
 from tests.sweeps import client_of, runs_in, small_data, write_experiment
 from tests.sweeps_in_process import without_ray
@@ -55,7 +60,7 @@ def test_a_stop_keeps_what_has_finished_and_says_how_to_go_on(resumed):
     statuses = [run.info.status for runs in resumed.before.values() for run in runs]
     assert resumed.stopped.code == 1
     assert set(statuses) == {"FINISHED", "KILLED"}
-    assert "F: The sweep was not begun." in resumed.stopped.err
+    assert "F: The set was stopped first." in resumed.stopped.err
     assert "--each-population --workers 2 --resume" in resumed.stopped.err
     assert "Traceback" not in resumed.stopped.err
 
@@ -95,13 +100,15 @@ def test_a_member_is_retrained_by_its_name(resumed, cli):
     assert '"up_to_date"' in done.out
 
 
-@pytest.mark.parametrize("keys", [{}, {"sexes": ["total"]}, {"exclude_years": "2005-2006"}, {"weighting": "amounts"}])
-def test_each_population_has_the_data_that_choosing_it_gives(keys, tmp_path):
-    ragged(NAMES[:3]).to_frame().to_csv(file := tmp_path / "data.csv", index=False)
-    spec = DataSpec.checked({"source": file, "shocks": "auto"} | keys, "data")
-    for name, data in load_each(spec)[1].items():
-        alone = load(spec.overridden({"populations": [name]}))
-        assert (data.fingerprint, data.shock_rule, data.extent) == (alone.fingerprint, alone.shock_rule, alone.extent)
+def test_each_has_its_own_age_groups_and_sexes(tmp_path):
+    short, long = (small_data(populations=(name,), ages=range(0, top, 5)) for name, top in (("A", 90), ("B", 100)))
+    short = replace(short, age_widths=np.r_[short.age_widths[:-1], np.inf]).take(series=[0])
+    experiment = write_experiment(tmp_path)
+    pd.concat([short.to_frame(), long.to_frame()]).to_csv(tmp_path / "data.csv", index=False)
+    members = Populations.of(CheckedRequest.of(SweepRequest(experiment, {"sexes": ["female", "male"]}))).members
+    assert [member.data.shape[:2] for member in members.values()] == [(1, 18), (2, 20)]
+    for member in members.values():
+        assert load(stored_experiment(member.experiment.to_yaml()).data).fingerprint == member.data.fingerprint
 
 
 def test_a_population_that_cannot_be_swept_is_named_and_the_others_go_on(tmp_path):
@@ -127,8 +134,15 @@ def test_resuming_extends_a_set_and_never_takes_an_earlier_run_for_finished_work
         assert [run.data.tags["seed"] for run in runs_in(store, f"test-{name}")[0]] == ["1", "0"]
 
 
-def test_data_in_memory_is_split_too(tmp_path):
-    data = ragged(("A", "B"))
-    sweep_each(write_experiment(tmp_path), data=replace(data, reference=small_data()))
-    champion = mm.load_champion("test-B", store=tmp_path / "mlflow")
-    assert (champion.data.last_year, champion.data.reference.populations) == (2006, ("A",))
+def test_data_in_memory_keeps_its_reference_and_its_excluded_years(tmp_path):
+    data = {"source": replace(ragged(("A", "B")), reference=small_data()), "exclude_years": "2009"}
+    members = Populations.of(CheckedRequest.of(SweepRequest(write_experiment(tmp_path), data))).members
+    found = [(one.data.last_year, len(one.data.ages), one.data.reference.populations) for one in members.values()]
+    assert found == [(2009, 20, ("A",)), (2006, 19, ("A",))]
+
+
+def test_a_set_may_list_more_populations_than_one_tag_holds():
+    names = [f"district {number}" for number in range(3000)]
+    tags = member_tags("set", "key", names[0], names)
+    assert max(map(len, tags.values())) <= 5000
+    assert from_tags("populations", tags) == names

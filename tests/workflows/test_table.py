@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 import re
 import shutil
 import subprocess
@@ -16,7 +15,7 @@ from markdown_it import MarkdownIt
 
 import mortality_models as mm
 from mortality_models.cli.views.table.latex import latex
-from mortality_models.tracking.population_set import POPULATION_TAG, POPULATIONS_TAG, SET_TAG
+from mortality_models.tracking.population_set import member_tags
 from mortality_models.workflows.sweep.options import SweepOptions
 from mortality_models.workflows.sweep.progress import Progress
 from mortality_models.workflows.sweep.request import SweepRequest, sweep
@@ -215,7 +214,7 @@ def sweep_member(folder, store, name, population, populations, data=None, **keys
     data = data or small_data(populations=(population,), seed=populations.index(population))
     keys = {"backtest": PLAN, "baselines": BASELINES} | keys
     path = write_experiment(folder, data, name=f"{name}-{populations.index(population)}", **keys)
-    tags = {SET_TAG: name, POPULATION_TAG: population, POPULATIONS_TAG: json.dumps(populations)}
+    tags = member_tags(name, "key", population, populations)
     with without_ray():
         return sweep(SweepRequest(path, store=store), SweepOptions(tags=tags), Progress())
 

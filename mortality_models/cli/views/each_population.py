@@ -57,10 +57,8 @@ class _Display(SetProgress):
         self.is_live = console.is_interactive and not console.is_jupyter
 
     def begin(self, prepared: "PreparedSweep") -> None:
-        self.note(f"{heading(prepared)[0]}. Each of {len(prepared.data.populations)} populations is swept alone.")
-
-    def expect(self, populations: int) -> None:
-        self._total = populations
+        self._total = len(prepared.data.populations)
+        self.note(f"{heading(prepared)[0]}. Each population is swept alone.")
 
     def note(self, text: str) -> None:
         # Every sweep has the same to say of the workers.

@@ -102,8 +102,8 @@ class Ensemble(Model):
         """Members forecast the same future, so averaging must not shrink its uncertainty: variances average."""
         weights, members = zip(*self._weighted(estimate, data), strict=True)
         shares = {n: cells.of(weight) for n, weight in enumerate(weights)}
-        known = {n: cells.of(own) for n, one in enumerate(members) if (own := one.known_variances(steps)) is not None}
-        if known:
+        plain = ((n, one) for n, one in enumerate(members) if not isinstance(one.model, Ensemble))
+        if known := {n: cells.of(own) for n, one in plain if (own := one.known_variances(steps)) is not None}:
             # These are local trends, with paths of one kind. The first's, rescaled, stand for the others'.
             first, total = min(known), sum(shares.pop(n) * own for n, own in known.items())
             shares[first] = total / known[first].clip(min=1e-30)
@@ -121,6 +121,6 @@ class Ensemble(Model):
 
     # The latest are kept, or each batch of paths would work out the members' forecasts and variances anew. They hold
     # the objects whose ids are their key.
-    @cached(LRUCache(1), key=lambda self, parts, data: (repr(self), id(data), *map(id, parts)), lock=Lock())
+    @cached(LRUCache(4), key=lambda self, parts, data: (repr(self), id(data), *map(id, parts)), lock=Lock())
     def _fits(self, estimates: Sequence[Estimate], data: MortalityData) -> list[Fit]:
         return [Fit(member.create(), data, part) for member, part in zip(self.members, estimates, strict=True)]

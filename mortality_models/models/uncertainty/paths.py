@@ -34,7 +34,7 @@ def deviation_batches(forecast: PointForecast, paths: int, seed: int, cells: Cel
     variance = (forecast.spread.trend**2 - forecast.inherited**2).clip(min=0)
     of_model = _share_of_model(forecast)
     by_age = np.linalg.cholesky(age_correlations(data, long_run=forecast.has_long_run))
-    shocks = partial(_shocks, data, by_age.astype(np.float32), cells.marginal)
+    shocks = partial(_shocks, data, by_age.astype(np.float32), cells.shared_draws)
     straying, departure = history.straying(steps), history.departure(forecast.log_rates)
     model_size = cells.of(np.sqrt(variance * of_model) / own.model.clip(min=1e-12))
     straying_size, departure_size = (
@@ -42,7 +42,7 @@ def deviation_batches(forecast: PointForecast, paths: int, seed: int, cells: Cel
         for part in (straying, departure)
     )
     inherited_size = cells.of(np.broadcast_to(forecast.inherited, (*data.shape[:2], 1)))
-    for noise in noise_batches(forecast.log_rates[..., 0].size, paths, seed, marginal=cells.marginal):
+    for noise in noise_batches(forecast.log_rates[..., 0].size, paths, seed, shared_draws=cells.shared_draws):
         # In place, and the wandering in single precision, as the time goes to moving memory.
         wandering = straying_size * _wandering(data, partial(shocks, noise), steps, cells)
         wandering += departure_size * cells.of(shocks(noise, 1))
@@ -86,9 +86,9 @@ def _wandering(data: MortalityData, shocks: Callable[[int], Array], steps: int, 
     return np.asarray(paths)
 
 
-def _shocks(data: MortalityData, by_age: Array, marginal: bool, noise: Noise, steps: int) -> Array:
+def _shocks(data: MortalityData, by_age: Array, shared_draws: bool, noise: Noise, steps: int) -> Array:
     """Standard normal shocks shaped (path, series, age, step), alike for near ages and for related series."""
-    if marginal:
+    if shared_draws:
         draws = noise.generator().standard_normal((steps, noise.paths, len(by_age)), "f4")
         return np.ascontiguousarray(np.moveaxis(draws @ by_age.T, 0, -1)[:, None])
     names, population = np.unique([series.population for series in data.series], return_inverse=True)

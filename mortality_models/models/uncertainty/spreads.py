@@ -84,10 +84,10 @@ class PointForecast:
         return self.calibration.inherited(self.uncalibrated.noise) if self.calibration and not self.is_complete else 0.0
 
 
-def noise_batches(rates_a_year: int, paths: int, seed: int, *, marginal: bool = False) -> Iterator[Noise]:
+def noise_batches(rates_a_year: int, paths: int, seed: int, *, shared_draws: bool = False) -> Iterator[Noise]:
     # The size of a batch does not depend on the horizon, so a longer one leaves the earlier years as they were.
     size = max(_RATES_AT_ONCE // rates_a_year, 10)
-    if marginal:
+    if shared_draws:
         # These are mostly wanted at few cells, where the time goes to setting each batch up.
         size = max(min(4 * _RATES_AT_ONCE // rates_a_year, _PATHS), 10)
     starts = range(0, paths, size)

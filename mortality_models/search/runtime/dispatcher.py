@@ -61,7 +61,7 @@ class Order:
 
     source: JobSource
     # The sweep's place among those that share the workers. An earlier one is served first.
-    sweep: int = 0
+    place: int = 0
     # Settled when the source has no more jobs and all have finished, or with the error that it raised.
     outcome: Future[None] = field(default_factory=Future)
 
@@ -80,13 +80,13 @@ class Assignment:
 
 
 class Dispatcher:
-    """Tune's thread calls this. Each sweep's thread places one order at a time, and waits for its outcome."""
+    """Tune's thread calls this. Each sweep's thread adds one order at a time, and waits for its outcome."""
 
     def __init__(self, capacity: Capacity, stop: Stop) -> None:
         self.capacity = capacity
         self.error: BaseException | None = None
         self._stop = stop
-        # Replaced and never changed, so that Tune's thread can go through it while another places an order.
+        # Replaced and never changed, so that Tune's thread can go through it while another adds an order.
         self._orders: list[Order] = []
         self._orders_changed = threading.Condition()
         self._assigned: dict[str, Assignment] = {}
@@ -96,9 +96,9 @@ class Dispatcher:
         self._last_busy = time.monotonic()
         self._closing, self._using_source = False, threading.Lock()
 
-    def place(self, order: Order) -> None:
+    def add(self, order: Order) -> None:
         with self._orders_changed:
-            self._orders = sorted([*self._orders, order], key=lambda one: one.sweep)
+            self._orders = sorted([*self._orders, order], key=lambda one: one.place)
             self._orders_changed.notify_all()
 
     def withdraw(self, order: Order) -> None:

@@ -59,10 +59,10 @@ class WorkerPool:
     def capacity(self) -> Capacity:
         return self._dispatcher.capacity
 
-    def drain(self, source: JobSource, sweep: int, meanwhile: Callable[[], None]) -> None:
+    def drain(self, source: JobSource, place: int, meanwhile: Callable[[], None]) -> None:
         """Run jobs until the source has none left and all have finished."""
         self.check()
-        self._dispatcher.place(order := Order(source, sweep))
+        self._dispatcher.add(order := Order(source, place))
         try:
             # In short steps, so that a stop is heard even while Tune is stuck.
             while not order.outcome.done():
@@ -115,7 +115,7 @@ class _Searcher(tune.search.Searcher):
         if (assignment := self._dispatcher.assign(trial_id)) is None:
             return None
         gpus = self._dispatcher.capacity.gpus_per_trial if assignment.gpu_node else 0
-        return {"job": Parcel(assignment.job, assignment.order.sweep), "gpus": gpus, "gpu_node": assignment.gpu_node}
+        return {"job": Parcel(assignment.job, assignment.order.place), "gpus": gpus, "gpu_node": assignment.gpu_node}
 
     def on_trial_complete(self, trial_id: str, result: Any = None, error: bool = False) -> None:
         """Results arrive through `_Events`, before Tune flattens them."""

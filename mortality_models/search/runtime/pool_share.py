@@ -16,16 +16,16 @@ if TYPE_CHECKING:
 class PoolShare:
     pool: "WorkerPool"
     # The place of the sweep's workload among the pool's.
-    sweep: int = 0
+    place: int = 0
 
     @property
     def capacity(self) -> Capacity:
         return self.pool.capacity
 
     def drain(self, source: JobSource, meanwhile: Callable[[], None]) -> None:
-        self.pool.drain(source, self.sweep, meanwhile)
+        self.pool.drain(source, self.place, meanwhile)
 
-    def run(self, jobs: Sequence[Job], count: Callable[[int, int], None] = lambda *_: None) -> list[Result]:
+    def run(self, jobs: Sequence[Job], count: Callable[[int, int], None]) -> list[Result]:
         """`count` is told, again and again, how many of how many jobs are done."""
         batch = Batch(jobs)
         self.drain(batch, lambda: count(batch.done, len(jobs)))

@@ -38,8 +38,8 @@ class _OutOfTime(BaseException):
 class Parcel:
     """Carries a job in a Tune config, which Tune would otherwise copy and print several times over."""
 
-    def __init__(self, job: Job, sweep: int) -> None:
-        self.job, self.sweep = job, sweep
+    def __init__(self, job: Job, place: int) -> None:
+        self.job, self.place = job, place
 
     def __deepcopy__(self, memo: Any) -> "Parcel":
         return self
@@ -68,7 +68,7 @@ class Worker(tune.Trainable):
         return True
 
     def step(self) -> dict[str, Any]:
-        job, workload = (parcel := self.config["job"]).job, self._workloads[parcel.sweep]
+        job, workload = (parcel := self.config["job"]).job, self._workloads[parcel.place]
         started, device = time.time(), _device() if self.config["gpus"] else "cpu"
         try:
             with _time_limit(job.time_limit):

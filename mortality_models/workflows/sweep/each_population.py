@@ -1,27 +1,26 @@
 """One sweep for each population of an experiment, on one Ray. Each is the ordinary experiment NAME-POPULATION."""
 
-import json
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import takewhile
 from typing import TYPE_CHECKING
 
-from mortality_models.data.mortality_data import MortalityData
 from mortality_models.errors import InputError, MortalityError
-from mortality_models.search.experiment import Experiment, stored_experiment
+from mortality_models.search.experiment import stored_experiment
 from mortality_models.search.prepared import PreparedSweep
 from mortality_models.search.runtime.pool_share import PoolShare
 from mortality_models.search.runtime.stop import Stop, Stopped
 from mortality_models.tracking.location import Location
-from mortality_models.tracking.population_set import POPULATION_TAG, POPULATIONS_TAG, RUN_TAG, SET_TAG, find_set
+from mortality_models.tracking.population_set import find_set, member_tags
 from mortality_models.workflows.data_flags import DataFlags
 from mortality_models.workflows.stores import open_store
 from mortality_models.workflows.sweep.options import PopulationOutcome, SweepOptions
+from mortality_models.workflows.sweep.populations import Populations
 from mortality_models.workflows.sweep.progress import SetProgress
-from mortality_models.workflows.sweep.request import Given, SweepRequest
+from mortality_models.workflows.sweep.request import CheckedRequest, SweepRequest
 
 if TYPE_CHECKING:
     from mortality_models.search.runtime.pool import WorkerPool
@@ -30,7 +29,7 @@ if TYPE_CHECKING:
     from mortality_models.tracking.sweep_run import SweepRun
     from mortality_models.workflows.sweep.run import ReadySweep
 
-_NOT_BEGUN = "The sweep was not begun."
+_NOT_FINISHED = "The set was stopped first."
 # One sweep keeps about so many workers busy, as its proposals wait for earlier results.
 _WORKERS_A_SWEEP = 4
 _SECONDS_TO_STOP, _SECONDS_A_WAIT = 20.0, 0.2
@@ -38,18 +37,13 @@ _SECONDS_TO_STOP, _SECONDS_A_WAIT = 20.0, 0.2
 
 def sweep_each(request: SweepRequest, options: SweepOptions, progress: SetProgress) -> list[PopulationOutcome]:
     """An outcome for every population, in the data's order. One that fails does not hold up the others."""
-    given = Given.of(request)
-    experiment, data, each = given.in_memory.read_each(given.experiment, given.names_shocks)
-    members = {population: _member(experiment, population, own) for population, own in each.items()}
-    outcomes = {name: PopulationOutcome(name, one.experiment.name, problem=_NOT_BEGUN) for name, one in members.items()}
-    refusals = dict(_refusals(members))
-    if len(refusals) == len(members):
-        raise InputError(": ".join(next(iter(refusals.items()))))
-    progress.begin(whole := PreparedSweep(experiment, data))
-    progress.expect(len(members))
+    populations = Populations.of(CheckedRequest.of(request))
+    whole, members, names = populations.whole, populations.members, populations.whole.data.populations
+    outcomes = {name: PopulationOutcome(name, problem=_NOT_FINISHED) for name in names}
+    progress.begin(whole)
 
     def end(population: str, board: "Leaderboard | None" = None, problem: str = "") -> None:
-        outcomes[population] = replace(outcomes[population], leaderboard=board, problem=problem)
+        outcomes[population] = PopulationOutcome(population, board, problem)
         progress.ended(outcomes[population])
 
     with options.ray_for(whole) as ray:
@@ -60,16 +54,18 @@ def sweep_each(request: SweepRequest, options: SweepOptions, progress: SetProgre
         store = open_store(location, create=not request.resume)
         from mortality_models.workflows.sweep.run import ReadySweep, worker_pool
 
+        experiment, ready = whole.experiment, {}
         key, begun = _begun(store, experiment.name, members) if request.resume else (uuid.uuid4().hex[:12], {})
-        tags, ready = {SET_TAG: experiment.name, RUN_TAG: key, POPULATIONS_TAG: json.dumps(list(members))}, {}
+        for population, refusal in populations.refusals.items():
+            end(population, problem=refusal)
         for population, prepared in members.items():
-            if population in refusals:
-                end(population, problem=refusals[population])
-            elif population in begun and (board := _if_complete(begun[population], prepared)):
+            if population in begun and (board := _if_complete(begun[population], prepared)):
                 end(population, board)
             else:
                 # Its stored experiment says all that the flags did.
-                own = replace(options, tags=tags | {POPULATION_TAG: population}, files=DataFlags().files())
+                own = replace(
+                    options, tags=member_tags(experiment.name, key, population, names), files=DataFlags().files()
+                )
                 ready[population] = ReadySweep(prepared, store, replace(own, resume=begun.get(population)))
         if ready:
             with worker_pool(list(ready.values()), ray, options.stop, progress) as pool:
@@ -87,19 +83,6 @@ def shortfall(outcomes: Sequence[PopulationOutcome]) -> str:
         by_cause.setdefault(outcome.problem, []).append(outcome.population)
     lines = [f"  {', '.join(populations)}: {cause}" for cause, populations in by_cause.items()]
     return "\n".join([f"Unfinished: {sum(map(len, by_cause.values()))} of {len(outcomes)} populations.", *lines])
-
-
-def _member(experiment: Experiment, population: str, data: MortalityData) -> PreparedSweep:
-    spec = experiment.data.model_copy(update={"populations": (population,)})
-    return PreparedSweep(experiment.model_copy(update={"name": f"{experiment.name}-{population}", "data": spec}), data)
-
-
-def _refusals(members: Mapping[str, PreparedSweep]) -> Iterator[tuple[str, str]]:
-    for population, prepared in members.items():
-        try:
-            prepared.check()
-        except InputError as error:
-            yield population, str(error)
 
 
 def _begun(store: "Store", name: str, members: Mapping[str, PreparedSweep]) -> tuple[str, dict[str, "SweepRun"]]:
@@ -140,15 +123,16 @@ def _run_side_by_side(
     def take_turns() -> None:
         try:
             for place, (population, sweep) in takewhile(lambda _: not faults, waiting):
-                pool.check()
+                stop.check()
                 try:
+                    pool.check()
                     outcome = sweep.run(PoolShare(pool, place), progress.of(population), started=time.time())
-                except MortalityError as error:
+                except (MortalityError, OSError) as error:
                     end(population, None, str(error))
                 else:
                     end(population, outcome.leaderboard, "")
-        except (Stopped, MortalityError):
-            pass  # The pool can run no more, and the sweeps that were under way have said why.
+        except Stopped:
+            return
         except Exception as error:
             faults.append(error)
 

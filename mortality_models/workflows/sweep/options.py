@@ -48,7 +48,6 @@ class SweepOutcome:
 @dataclass(frozen=True)
 class PopulationOutcome:
     population: str
-    experiment: str
     # Given if its sweep has finished, now or before it was resumed.
     leaderboard: "Leaderboard | None" = None
     # Otherwise: why it has not.

@@ -36,9 +36,6 @@ class Progress:
 class SetProgress(Progress):
     """Of `--each-population`. It begins with the data of all populations, and has no search of its own."""
 
-    def expect(self, populations: int) -> None:
-        """So many populations will end."""
-
     def of(self, population: str) -> Progress:
         """This population's sweep begins."""
         return Progress()

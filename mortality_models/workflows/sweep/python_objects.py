@@ -12,7 +12,7 @@ from mortality_models.data.amounts import for_models, with_weighting
 from mortality_models.data.mortality_data import MortalityData
 from mortality_models.data.reference import checked_reference
 from mortality_models.data.shock_rule import ShockRule
-from mortality_models.data.source import load, load_each, read_data
+from mortality_models.data.source import load, read_data
 from mortality_models.data.spec import CHOICES, DataSpec
 from mortality_models.errors import InputError
 from mortality_models.models.base import Model
@@ -61,17 +61,6 @@ class InMemory:
         labels = label | {"reference": spec.reference and spec.reference.model_copy(update=label)}
         spec = spec.model_copy(update={key: labels[key] for key in self.tables})
         return experiment.model_copy(update={"data": spec}), data
-
-    def read_each(
-        self, experiment: Experiment, shocks_named: bool
-    ) -> tuple[Experiment, MortalityData, dict[str, MortalityData]]:
-        """Also the data of each population alone."""
-        if not self.tables:
-            return experiment, *load_each(experiment.data)
-        experiment, data = self.read(experiment, shocks_named)
-        rows = {name: [series.population == name for series in data.series] for name in data.populations}
-        each = {name: replace(data.take(own).trimmed(), reference=data.reference) for name, own in rows.items()}
-        return experiment, data, each
 
 
 def as_text(value: Any) -> Any:

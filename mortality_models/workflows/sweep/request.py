@@ -28,7 +28,7 @@ class SweepRequest:
 
 
 @dataclass(frozen=True)
-class Given:
+class CheckedRequest:
     """A request's experiment, checked. Its data has not been read."""
 
     experiment: Experiment
@@ -37,7 +37,7 @@ class Given:
     names_shocks: bool
 
     @classmethod
-    def of(cls, request: SweepRequest) -> "Given":
+    def of(cls, request: SweepRequest) -> "CheckedRequest":
         given, in_memory, section = request.experiment, InMemory(), {}
         if isinstance(given, Mapping):
             section = in_memory.taken_from(given["data"]) if given.get("data") is not None else {}
@@ -54,7 +54,7 @@ class Given:
 
 
 def sweep(request: SweepRequest, options: SweepOptions, progress: Progress) -> SweepOutcome:
-    given = Given.of(request)
+    given = CheckedRequest.of(request)
     prepared = PreparedSweep(*given.in_memory.read(given.experiment, given.names_shocks))
     location, options = Location.parse(request.store), replace(options, files=given.flags.files())
     if request.resume:

@@ -39,8 +39,8 @@ if TYPE_CHECKING:
     from mortality_models.search.runtime.pool import WorkerPool
 
 _SECONDS_TO_LOG_ON_STOP = 3
-# Sweeps that share a process take turns with Optuna's set-up and MLflow's models, which are not made for threads.
-_ONE_AT_A_TIME = threading.Lock()
+# Sweeps that share a process take turns, as MLflow and Optuna import much of themselves at first use.
+_OPENING = threading.Lock()
 
 
 def run_sweep(
@@ -77,7 +77,7 @@ class ReadySweep:
         prepared, options, experiment = self.prepared, self._options, self.prepared.experiment
         options.stop.defer()
         with ExitStack() as stack:
-            with _ONE_AT_A_TIME:
+            with _OPENING:
                 sweep, spool = stack.enter_context(open_sweep(self._store, prepared, options.tags, options.resume))
                 sweep.note(options.tags, options.metrics)
                 sweep.write(options.files)
@@ -109,8 +109,7 @@ class ReadySweep:
         winners = rows.rank(refit_leader=options.register_loser or not self._standing)
         progress.stage("Registering the champion")
         succession = Succession(prepared, self._registry, sweep, rows, options.register_loser)
-        with _ONE_AT_A_TIME:
-            settled = succession.decide(winners, self._standing, self._defence)
+        settled = succession.decide(winners, self._standing, self._defence)
         progress.stage("Checking the champion's forecast")
         board = rows.leaderboard(settled)
         sweep.write({LEADERBOARD_FILE: board.to_json()})

@@ -107,7 +107,7 @@ class TrendFilter:
         streams = [tier.departures(doubt, noise.paths, noise.generator()) for tier, doubt in self._by_tier(doubts)]
         return np.asarray(self.space.basis @ np.stack([sum(map(next, streams)) for _ in range(steps)], axis=-1))
 
-    def marginal_departures(self, doubts: Array, steps: int, noise: Noise, cells: Cells) -> Array:
+    def shared_departures(self, doubts: Array, steps: int, noise: Noise, cells: Cells) -> Array:
         """`departures` at these cells, with one set of draws for all series."""
         space, random, seen = self.space, noise.generator(), self.space.seen_ahead(steps)
         now = sum(

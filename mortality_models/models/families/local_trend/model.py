@@ -73,8 +73,8 @@ class LocalTrend(Model):
 
     def path_deviations(self, estimate: Estimate, data: MortalityData, steps: int, noise: Noise, cells: Cells) -> Array:
         trend, doubts = TrendFilter(data, self.dynamics(estimate.constants)), estimate.arrays["doubts"]
-        if cells.marginal:
-            return trend.marginal_departures(doubts, steps, noise, cells)
+        if cells.shared_draws:
+            return trend.shared_departures(doubts, steps, noise, cells)
         return cells.of(trend.departures(doubts, steps, noise))
 
     def path_variances(self, estimate: Estimate, data: MortalityData, steps: int) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 import random
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from mortality_models.models.families.networks.builder_contract import Contract,
 from mortality_models.models.families.networks.engine.network import Network, as_tensor
 
 _FEWEST_SETTLING_ROWS = 128
+_USING_GLOBAL_GENERATORS = threading.RLock()
 _CURE = "Correct the network, or change 'inputs'."
 
 
@@ -106,8 +108,8 @@ class BuiltNetwork(Network, ABC):
 @contextmanager
 def _seeded(seed: int, device: torch.device) -> Iterator[None]:
     """Users' layers draw from the global generators of torch, NumPy and Python, which are put back afterwards."""
-    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
-    with torch.random.fork_rng([device] if device.type == "cuda" else []):
+    with _USING_GLOBAL_GENERATORS, torch.random.fork_rng([device] if device.type == "cuda" else []):
+        python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
         random.seed(seed)
         np.random.seed(seed % 2**32)  # noqa: NPY002
         (torch if device.type == "cuda" else torch.default_generator).manual_seed(seed)
