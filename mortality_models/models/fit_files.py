@@ -16,7 +16,7 @@ from mortality_models.settings import Settings
 
 FORMAT_VERSION = 3
 ARRAY = "$array"
-_SAMPLE, _WORTH_PACKING = 4096, 0.6
+_SAMPLE, _WORTH_PACKING = 4096, 0.4
 
 
 def write_fit(parts: Mapping[str, Any], folder: Path) -> None:

@@ -1,6 +1,6 @@
 """The time that a sweep of 102 series takes after its search, and that of their cohort life tables.
 
-    python scripts/benchmarks/large_panel.py HMD_FOLDER [--experiment quickstart] [--commit COMMIT] [--rounds 3]
+    python scripts/benchmarks/large_panel.py HMD_FOLDER [--experiment panel] [--commit COMMIT] [--rounds 3]
 
 The 51 populations are drawn from the countries' rates, as the regions of a large country might be: of several sizes,
 with Poisson deaths. With `--commit` that commit is timed too, in turns. Run it on a machine that does nothing else.
@@ -58,7 +58,7 @@ def table_seconds(experiment: str, store: Path, code: Path) -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("source", type=Path)
-    parser.add_argument("--experiment", default="quickstart")
+    parser.add_argument("--experiment", default="panel")
     parser.add_argument("--commit", help="an earlier side")
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()

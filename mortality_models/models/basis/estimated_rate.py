@@ -1,8 +1,9 @@
 """The long-term rate of improvement that the data suggests: that of `local_trend`'s filter, far ahead."""
 
-from concurrent.futures import ThreadPoolExecutor
+from threading import Lock
 
 import numpy as np
+from cachetools import LRUCache, cached
 
 from mortality_models.data.mortality_data import Array, MortalityData
 from mortality_models.data.reference import alignment
@@ -22,15 +23,16 @@ def estimated_rate(calm: MortalityData) -> Array:
 def rate_with_prior_share(calm: MortalityData) -> tuple[Array, Array]:
     """Also how much of a change in the filter's prior rate would reach it: all of it where the floor of 0 holds."""
     nudged = Dynamics(first_improvement=tuple(prior + _PRIOR_NUDGE for prior in Dynamics().first_improvement))
-    with ThreadPoolExecutor() as thread:
-        other, fall = thread.submit(_log_fall, calm, nudged), _log_fall(calm, Dynamics())
-    return _as_rate(fall), np.where(fall > 0, ((other.result() - fall) / _PRIOR_NUDGE).clip(0, 1), 1.0)
+    fall = _log_fall(calm, Dynamics())
+    return _as_rate(fall), np.where(fall > 0, ((_log_fall(calm, nudged) - fall) / _PRIOR_NUDGE).clip(0, 1), 1.0)
 
 
 def _as_rate(log_fall: Array) -> Array:
     return np.asarray(-np.expm1(-log_fall.clip(min=0)))
 
 
+# It takes seconds on a large panel, so a sweep has it worked out while it waits for its workers.
+@cached(LRUCache(64), key=lambda calm, dynamics: (calm.fingerprint, dynamics), lock=Lock())
 def _log_fall(calm: MortalityData, dynamics: Dynamics) -> Array:
     # Loading SciPy's splines would slow every command that only forecasts.
     from mortality_models.models.families.local_trend.filter import TrendFilter

@@ -13,6 +13,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from mortality_models.errors import MortalityError
 from mortality_models.models.catalog import model_class
 from mortality_models.models.names import MODELS
@@ -86,6 +88,8 @@ class RaySession(ExitStack):
         say("Starting Ray" if self.is_local else "Joining Ray")
         afterwards = self.enter_context(ExitStack())
         self.enter_context(_environment(_QUIET_AND_OFFLINE | (self._local_variables() if self.is_local else {})))
+        # The driver's matrices are small, and idle BLAS threads spin on the cores that the workers need.
+        self.enter_context(threadpool_limits(1))
         self.enter_context(warnings.catch_warnings())
         warnings.simplefilter("ignore")
         self._scratch = self.enter_context(scratch_folder())

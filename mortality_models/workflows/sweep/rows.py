@@ -1,10 +1,14 @@
 """A sweep's rows once the search is over: the ensemble, the choice among them, and the leaderboard."""
 
+import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from mortality_models.data.shocks import calm_part
 from mortality_models.errors import MortalityError
+from mortality_models.models.basis.estimated_rate import estimated_rate, rate_with_prior_share
 from mortality_models.search.jobs import Result
 from mortality_models.search.journal.trial_log import TrialLog
 from mortality_models.search.prepared import PreparedSweep
@@ -34,6 +38,7 @@ class Rows:
         """Each row's winner, scored on the test years: the sweep's choice, then the others from the best down."""
         if not self._winners():
             raise MortalityError(" ".join(["No trial finished.", *self.notes]))
+        self._estimate_rates_meanwhile()
         self._find_defaults()
         tags = self._sweep.tags
         anchor = anchor_of(self._winners(), self._defaults) if self._prepared.data.reference else None
@@ -91,6 +96,21 @@ class Rows:
             board, parts = board.with_assessment(found), {"val": found.validation, "test": found.test}
             self._sweep.note({}, {f"{part}_with_basis_{k}": v for part, own in parts.items() for k, v in own.items()})
         return board.with_lead_tested(self._log.trials, self._sweep.tags)
+
+    def _estimate_rates_meanwhile(self) -> None:
+        """The champion's basis will need them, whichever model that is."""
+        prepared = self._prepared
+        pasts = [fold.past(prepared.data) for fold in (*prepared.folds, prepared.test_fold) if fold]
+
+        def estimate() -> None:
+            # Whatever goes wrong does so again where the rate is needed.
+            with suppress(Exception):
+                rate_with_prior_share(calm_part(prepared.data))
+                for past in pasts:
+                    estimated_rate(calm_part(past))
+
+        if prepared.basis.settings.long_term_rate != "model":
+            threading.Thread(target=estimate, daemon=True).start()
 
     def _winners(self) -> list[Trial]:
         return ranking.winners(self._log.trials, self._prepared.experiment.objective)
