@@ -12,7 +12,7 @@ import pytest
 
 import mortality_models as mm
 from mortality_models.data.shock_rule import ShockRule
-from mortality_models.workflows.sweep.request import SweepRequest, _read
+from mortality_models.workflows.sweep.request import CheckedRequest, SweepRequest
 from tests.diary import Diary, complete, states_in
 from tests.processes import Running
 from tests.stores import new_store
@@ -57,7 +57,8 @@ def test_data_in_memory_is_read_as_a_file_is_wherever_it_is_given(table, tmp_pat
         (KEYS | {"data": table}, {"years": "1980-"}),
         (KEYS | {"data": {"source": table, "years": "1980-"}}, {}),
     ]:
-        prepared, flags = _read(SweepRequest(experiment, options))
+        request = CheckedRequest.of(SweepRequest(experiment, options))
+        prepared, flags = request.read(), request.flags
         assert (prepared.data.series, prepared.data.shock_rule) == (from_file.series, ShockRule("auto"))
         np.testing.assert_allclose(prepared.data.rates, from_file.rates)
         assert "(data in memory)" in prepared.experiment.to_yaml()
@@ -67,17 +68,26 @@ def test_data_in_memory_is_read_as_a_file_is_wherever_it_is_given(table, tmp_pat
 def test_read_data_keeps_its_reference_and_its_shock_years_unless_others_are_given():
     other = small_data(populations=["B"])
     own = replace(DATA, reference=other, shock_rule=ShockRule((1990,)))
-    data = _read(SweepRequest("quickstart", {"source": own}))[0].data
+    data = CheckedRequest.of(SweepRequest("quickstart", {"source": own})).read().data
     assert (data.reference.populations, data.shock_rule.years) == (("B",), (1990,))
-    data = _read(SweepRequest("quickstart", {"source": own, "shocks": "none", "reference": DATA.to_frame()}))[0].data
+    data = (
+        CheckedRequest.of(SweepRequest("quickstart", {"source": own, "shocks": "none", "reference": DATA.to_frame()}))
+        .read()
+        .data
+    )
     assert (data.reference.populations, data.shock_rule.years) == (("A",), "none")
     section = {"source": other.to_frame(), "years": "1980-"}
-    assert _read(SweepRequest(KEYS, {"source": DATA, "reference": section}))[0].data.reference.years[0] == 1980
+    assert (
+        CheckedRequest.of(SweepRequest(KEYS, {"source": DATA, "reference": section})).read().data.reference.years[0]
+        == 1980
+    )
 
 
 def test_a_model_may_be_given_as_itself():
     model = mm.create_model("lee_carter", method="poisson")
-    (baseline,) = _read(SweepRequest(KEYS | {"data": DATA, "baselines": [model]}))[0].experiment.baselines
+    (baseline,) = (
+        CheckedRequest.of(SweepRequest(KEYS | {"data": DATA, "baselines": [model]})).read().experiment.baselines
+    )
     assert (baseline.name, mm.create_model(baseline.model, **baseline.params)) == ("lee_carter", model)
 
 

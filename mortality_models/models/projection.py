@@ -84,13 +84,11 @@ class Projection:
 
     def known_variances(self, steps: int) -> Array | None:
         """Of `deviations`, if the model says what they are."""
-        # A longer forecast leaves the earlier years as they were.
-        longest = max([steps, *self._variances])
-        if longest not in self._variances:
+        if steps not in self._variances:
             of_model = getattr(self.model, "path_variances", lambda *_: None)
             variances = of_model(self.estimate, self.training, self.periods_behind + steps)
             self._variances[steps] = None if variances is None else variances[..., self.periods_behind :]
-        return None if (known := self._variances[longest]) is None else known[..., :steps]
+        return self._variances[steps]
 
     def variances(self, steps: int, seed: int) -> Array:
         known, shape = self.known_variances(steps), (*self.data.shape[:2], steps)

@@ -20,15 +20,14 @@ class Populations:
 
     @classmethod
     def of(cls, request: CheckedRequest) -> "Populations":
-        experiment = request.experiment
         if request.in_memory.tables:
-            experiment, data = request.in_memory.read(experiment, request.names_shocks)
-            read = partial(_taken_from, data)
+            whole = request.read()
+            read = partial(_taken_from, whole.data)
         else:
             # Each is read alone, as a retrain will, since populations that are read together share their age groups.
-            data = load(experiment.data, warn=lambda _: None)
+            whole = PreparedSweep(request.experiment, load(request.experiment.data, warn=lambda _: None))
             read = partial(_loaded, cache(log_warning))
-        found = cls(PreparedSweep(experiment, data), {}, {})
+        found, experiment, data = cls(whole, {}, {}), whole.experiment, whole.data
         for population in data.populations:
             sexes = tuple(sex for sex in experiment.data.sexes if (population, sex) in data.series)
             spec = experiment.data.model_copy(update={"populations": (population,), "sexes": sexes})

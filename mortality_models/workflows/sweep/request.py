@@ -52,10 +52,13 @@ class CheckedRequest:
             flags = DataFlags.of(str(given), options)
         return cls(experiment, flags, in_memory, "shocks" in section | options)
 
+    def read(self) -> PreparedSweep:
+        return PreparedSweep(*self.in_memory.read(self.experiment, self.names_shocks))
+
 
 def sweep(request: SweepRequest, options: SweepOptions, progress: Progress) -> SweepOutcome:
     given = CheckedRequest.of(request)
-    prepared = PreparedSweep(*given.in_memory.read(given.experiment, given.names_shocks))
+    prepared = given.read()
     location, options = Location.parse(request.store), replace(options, files=given.flags.files())
     if request.resume:
         return _resume(request, prepared, location, options, progress)
